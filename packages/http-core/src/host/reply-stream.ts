@@ -1,0 +1,137 @@
+import type { Chunk, Sink, Source } from '../model/body.ts';
+import { type Fields, toLines } from '../model/fields.ts';
+import { checkLength, toOctets } from '../model/octets.ts';
+import { ReplyFields } from '../model/reply-fields.ts';
+import type { CheckedReply } from '../model/reply.ts';
+import type { Outlet } from './outlet.ts';
+
+/** What a stream tells its exchange. */
+export interface StreamOwner {
+  began(status: number): void;
+  wrote(size: number): void;
+  ended(): void;
+  /** The reply cannot be completed. `undefined` means that it was given up on purpose. */
+  failed(cause: { readonly error: unknown } | undefined): void;
+}
+
+const HIGH_WATER_MARK = 64 * 1024;
+// A source that never waits, sent to a client that never stalls, must still let others run.
+const CHUNKS_PER_TURN = 256;
+const BYTES_PER_TURN = 4 * 1024 * 1024;
+
+const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
+
+/** A reply that is sent piece by piece, whether pushed as a sink or pulled from an iterable. */
+export class ReplyStream implements Sink {
+  readonly #reply: CheckedReply;
+  readonly #outlet: Outlet;
+  readonly #owner: StreamOwner;
+  #state: 'new' | 'open' | 'closed' = 'new';
+  #size = 0;
+  #source: Source<Chunk> | undefined;
+
+  constructor(reply: CheckedReply, outlet: Outlet, owner: StreamOwner) {
+    this.#reply = reply;
+    this.#outlet = outlet;
+    this.#owner = owner;
+  }
+
+  get waiting(): number {
+    return this.closed ? 0 : this.#outlet.waiting;
+  }
+
+  get closed(): boolean {
+    return this.#state === 'closed';
+  }
+
+  begin(): void {
+    if (this.#state !== 'new') return;
+    this.#state = 'open';
+    this.#owner.began(this.#reply.status);
+    this.#outlet.writeHead(this.#reply, this.#reply.headers.declaredLength, true);
+  }
+
+  write(chunk: Chunk): void {
+    if (this.closed) return;
+    try {
+      const octets = toOctets(chunk);
+      checkLength(this.#reply.headers.declaredLength, (this.#size += octets.length), false);
+      this.begin();
+      this.#owner.wrote(octets.length);
+      if (octets.length > 0) this.#outlet.writeChunk(octets);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  whenFlushed(callback: () => void): void {
+    this.#outlet.whenFlushed(callback);
+  }
+
+  end(): void {
+    this.#end(undefined);
+  }
+
+  destroy(): void {
+    if (this.close()) this.#owner.failed(undefined);
+  }
+
+  fail(error: unknown): void {
+    if (this.close()) this.#owner.failed({ error });
+  }
+
+  /** Stops the stream and its source. False when it had stopped already. */
+  close(): boolean {
+    if (this.closed) return false;
+    this.#state = 'closed';
+    this.#source?.cancel();
+    return true;
+  }
+
+  /** Sends all of a source, no faster than the client takes it. Never rejects. */
+  async pull(source: Source<Chunk>): Promise<void> {
+    this.#source = source;
+    // The head waits one turn for the first chunk. A source that fails at once can then still be
+    // answered with an error, and one that reads the request can first invite it with a 100.
+    setImmediate(() => this.begin());
+    try {
+      await this.#copy(source);
+      if (this.closed) return;
+      this.#source = undefined;
+      const { trailers } = this.#reply;
+      const init = typeof trailers === 'function' ? await trailers() : trailers;
+      this.#end(init === undefined ? undefined : new ReplyFields(toLines(init)));
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  async #copy(source: Source<Chunk>): Promise<void> {
+    let chunks = 0;
+    let sizeAtTurn = 0;
+    while (!this.closed) {
+      const { done, value } = await source.next();
+      if (done) return;
+      this.write(value as Chunk);
+      if (this.waiting >= HIGH_WATER_MARK) await new Promise<void>((resolve) => this.whenFlushed(resolve));
+      if (++chunks < CHUNKS_PER_TURN && this.#size - sizeAtTurn < BYTES_PER_TURN) continue;
+      chunks = 0;
+      sizeAtTurn = this.#size;
+      await nextTurn();
+    }
+  }
+
+  #end(trailers: Fields | undefined): void {
+    if (this.closed) return;
+    try {
+      checkLength(this.#reply.headers.declaredLength, this.#size, true);
+      this.begin();
+      this.#outlet.writeEnd(trailers);
+    } catch (error) {
+      this.fail(error);
+      return;
+    }
+    this.close();
+    this.#owner.ended();
+  }
+}

@@ -1,0 +1,101 @@
+import type { Fields } from '../model/fields.ts';
+import { fault } from '../model/http-error.ts';
+import type { Connection, HttpRequest, Outcome, RequestState, User } from '../model/request.ts';
+import { isHost, normalizePath, splitTarget } from '../model/target.ts';
+import { BodyReader } from './body-reader.ts';
+import type { IncomingBody } from './incoming-body.ts';
+import { runCleanUp } from './recovery.ts';
+import type { HostSettings } from './settings.ts';
+
+/** What a host knows of a request before its body. */
+export interface ExchangeHead {
+  readonly method: string;
+  readonly target: string;
+  readonly version: HttpRequest['version'];
+  readonly fields: Fields;
+  /** The value of Host or `:authority`. */
+  readonly host: string | undefined;
+  /** The value of Upgrade, where the offer is valid and the host could accept it. */
+  readonly upgrade?: string | undefined;
+  /** By default, whether the connection has TLS decides. */
+  readonly scheme?: 'http' | 'https' | undefined;
+}
+
+/** What all views of one request share. Whatever costs anything is made when it is first asked for. */
+export class RequestContext {
+  readonly head: ExchangeHead;
+  readonly connection: Connection;
+  readonly body: IncomingBody | undefined;
+  readonly settings: HostSettings;
+  readonly host: string = '';
+  readonly path: string = '';
+  readonly search: string = '';
+  /** Why the target or host is not valid. No handler sees such a request. */
+  readonly refusal: unknown;
+  state: RequestState | undefined;
+  user: User | undefined;
+  #reader: BodyReader | undefined;
+  #controller: AbortController | undefined;
+  #cleanUps: ((outcome: Outcome) => unknown)[] | undefined;
+  #outcome: Outcome | undefined;
+
+  constructor(
+    head: ExchangeHead,
+    connection: Connection,
+    body: IncomingBody | undefined,
+    settings: HostSettings,
+  ) {
+    this.head = head;
+    this.connection = connection;
+    this.body = body;
+    this.settings = settings;
+    try {
+      const target = splitTarget(head.method, head.target);
+      const host = target.authority ?? head.host ?? '';
+      if (!isHost(host)) throw fault('INVALID_HOST', 'The Host field is not a host with an optional port');
+      this.host = host;
+      this.search = target.search;
+      this.path = normalizePath(target.path);
+    } catch (error) {
+      this.refusal = error;
+    }
+  }
+
+  get reader(): BodyReader {
+    return (this.#reader ??= new BodyReader(this.body));
+  }
+
+  get signal(): AbortSignal {
+    if (this.#controller === undefined) {
+      this.#controller = new AbortController();
+      if (this.#outcome?.aborted) this.#controller.abort();
+    }
+    return this.#controller.signal;
+  }
+
+  /** Whether anybody waits to hear how the exchange ends. */
+  get watched(): boolean {
+    return this.#cleanUps !== undefined || this.#controller !== undefined;
+  }
+
+  get done(): boolean {
+    return this.#outcome !== undefined;
+  }
+
+  onDone(callback: (outcome: Outcome) => unknown): void {
+    const outcome = this.#outcome;
+    if (outcome === undefined) (this.#cleanUps ??= []).push(callback);
+    else runCleanUp(() => callback(outcome), this.settings.logger);
+  }
+
+  /** Only the first call counts. */
+  conclude(outcome: Outcome): void {
+    if (this.#outcome !== undefined) return;
+    this.#outcome = outcome;
+    if (outcome.aborted) this.#controller?.abort();
+    const cleanUps = this.#cleanUps;
+    if (cleanUps === undefined) return;
+    this.#cleanUps = undefined;
+    for (const callback of cleanUps) this.onDone(callback);
+  }
+}

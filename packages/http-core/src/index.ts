@@ -1,0 +1,11 @@
+export { allowOnly } from './model/allow.ts';
+export { discardBody, isStreamBody, isWholeBody, openSource } from './model/body.ts';
+export type { Chunk, ReplyBody, Sink, SinkBody, Source, UpgradeBody } from './model/body.ts';
+export type { Field, Fields, FieldsInit } from './model/fields.ts';
+export { HttpError, type HttpErrorOptions, isHttpError } from './model/http-error.ts';
+export { invoke } from './model/invoke.ts';
+export type { Logger, LogMethod } from './model/logger.ts';
+export { html, isReply, json, redirect, reply, sinkReply, text, upgrade } from './model/reply.ts';
+export type { Reply, ReplyChanges, ReplyInit, TrailersInit } from './model/reply.ts';
+export type * from './model/request.ts';
+export { decodeSegment } from './model/target.ts';
