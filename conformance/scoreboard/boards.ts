@@ -1,0 +1,7 @@
+import type { Board } from './board.ts';
+import { http } from './http/board.ts';
+
+export const boards: readonly Board[] = [
+  // One line for each folder.
+  http,
+];

@@ -1,0 +1,90 @@
+import { must, type Check, type Section } from '../../engine/check.ts';
+import type { Probe, Request } from '../../engine/probe.ts';
+import { ensure, expectNoField, hasStatus, skip } from '../../engine/verdict.ts';
+import type { Connection } from '../../wire/connection.ts';
+import type { Head } from '../../wire/head.ts';
+import { CONTENT, CONTENT_TYPE } from './controls.ts';
+import { expectInStep, expectPostTaken, framed, servedOr } from './outcomes.ts';
+
+const SPEC = 'RFC 9110 §10.1.1';
+
+function expecting(value: string): Request {
+  return { method: 'POST', fields: [CONTENT_TYPE, `Expect: ${value}`, `Content-Length: ${CONTENT.length}`] };
+}
+
+/** The 100, or the final head that came instead of it. */
+export async function awaitContinue(connection: Connection): Promise<Head> {
+  for (;;) {
+    const head = await connection.head();
+    if (head.status === 100 || head.status >= 200) return head;
+  }
+}
+
+function answersAtOnce(value: string): Check['run'] {
+  return async (probe) => {
+    const head = await awaitContinue(await probe.send(expecting(value)));
+    if (!hasStatus(head, 100, 417)) await expectPostTaken(probe, head);
+  };
+}
+
+async function continued(probe: Probe): Promise<[Connection, Head]> {
+  const connection = await probe.send(expecting('100-continue'));
+  const head = await awaitContinue(connection);
+  if (head.status !== 100) skip(`the server answers ${head.status} without asking for the body`);
+  return [connection, head];
+}
+
+export const expectation: Section = {
+  name: 'expect',
+  title: 'Expect',
+  checks: [
+    must(
+      'expect.continue',
+      SPEC,
+      'Sends 100 or a final status without waiting for the body',
+      answersAtOnce('100-continue'),
+    ),
+    must('expect.case', SPEC, 'Reads the expectation without regard to case', answersAtOnce('100-Continue')),
+    must(
+      'expect.final-reply',
+      SPEC,
+      'Follows a 100 with a final reply once it has the body',
+      async (probe) => {
+        const [connection] = await continued(probe);
+        connection.send(CONTENT);
+        const reply = await connection.reply();
+        await expectPostTaken(probe, reply);
+        await expectInStep(probe, connection, reply);
+      },
+    ),
+    must(
+      'expect.interim-unframed',
+      'RFC 9110 §8.6',
+      'Sends neither a length nor a coding in a 100',
+      async (probe) => {
+        const [, head] = await continued(probe);
+        expectNoField(head, 'Content-Length');
+        expectNoField(head, 'Transfer-Encoding');
+      },
+    ),
+    must(
+      'expect.impatient-client',
+      SPEC,
+      'Copes with a client that sends the body without waiting',
+      framed({ ...expecting('100-continue'), raw: CONTENT }, 417),
+    ),
+    must('expect.http-1-0', SPEC, 'Ignores the expectation in HTTP/1.0', async (probe) => {
+      const connection = await probe.send({ ...expecting('100-continue'), version: 'HTTP/1.0' });
+      await connection.next(50);
+      connection.send(CONTENT);
+      const { status } = await connection.head();
+      ensure(status >= 200 && status !== 417, 'an ordinary final reply', `status ${status}`);
+    }),
+    must(
+      'expect.unknown',
+      SPEC,
+      'Ignores an unknown expectation, or answers 417',
+      servedOr({ fields: ['Expect: x-quayside-conform'] }, 417),
+    ),
+  ],
+};

@@ -1,0 +1,37 @@
+import type { Probe } from './probe.ts';
+
+/** One requirement. It passes by returning, and otherwise throws through the functions of `verdict.ts`. */
+export interface Check {
+  /** `<section>.<name>`. Baselines hold it, so it never changes. */
+  id: string;
+  title: string;
+  /** Where the requirement is written, such as `RFC 9112 §3.2`. */
+  spec: string;
+  /** A breach of a MUST fails, and a breach of a SHOULD warns. */
+  level: 'MUST' | 'SHOULD';
+  /** It waits for a timeout of the server, so it runs only with `--slow`. */
+  slow?: boolean;
+  run(probe: Probe): Promise<void>;
+}
+
+/** A command-line flag that a section adds, such as the URL of a file to ask for. */
+export interface SectionFlag {
+  /** The placeholder in the usage. A `URL` is validated before the run, and may be relative. */
+  value: 'URL' | 'TEXT';
+  help: string;
+}
+
+export interface Section {
+  name: string;
+  title: string;
+  flags?: Record<string, SectionFlag>;
+  checks: readonly Check[];
+}
+
+export function must(id: string, spec: string, title: string, run: Check['run']): Check {
+  return { id, title, spec, level: 'MUST', run };
+}
+
+export function should(id: string, spec: string, title: string, run: Check['run']): Check {
+  return { id, title, spec, level: 'SHOULD', run };
+}

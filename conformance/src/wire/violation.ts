@@ -1,0 +1,12 @@
+/** The server did something other than what a check requires. */
+export class Violation extends Error {
+  readonly expected: string;
+  readonly found: string;
+
+  constructor(expected: string, found: string) {
+    super(`expected ${expected}, found ${found}`);
+    this.name = 'Violation';
+    this.expected = expected;
+    this.found = found;
+  }
+}

@@ -1,0 +1,11 @@
+import { http } from './http/index.ts';
+
+/**
+ * For each folder of checks: `faulty` maps the id of each check to a function that starts a server with
+ * the fault that the check is about, and `sound` starts the same server without a fault. Each resolves to
+ * `{ url, flags?, close() }`, as `listen` in scoreboard/board.ts does.
+ */
+export const faults = [
+  // One line for each folder.
+  http,
+];
