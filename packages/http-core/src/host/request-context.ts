@@ -17,6 +17,8 @@ export interface ExchangeHead {
   readonly host: string | undefined;
   /** The value of Upgrade, where the offer is valid and the host could accept it. */
   readonly upgrade?: string | undefined;
+  /** By default, the address of the connection's peer. */
+  readonly clientAddress?: string | undefined;
   /** By default, whether the connection has TLS decides. */
   readonly scheme?: 'http' | 'https' | undefined;
 }

@@ -51,7 +51,7 @@ export class RequestView implements HttpRequest {
       this.params = NO_PARAMS;
       this.headers = head.fields;
       this.scheme = head.scheme ?? (connection.tls === undefined ? 'http' : 'https');
-      this.clientAddress = connection.remoteAddress;
+      this.clientAddress = head.clientAddress ?? connection.remoteAddress;
       this.limits = context.settings.limits;
       this.#host = context.host;
       return;

@@ -13,6 +13,7 @@ export class ReplyFields extends FieldList {
   readonly text: string = '';
   readonly declaredLength: number | undefined;
   readonly hasDate: boolean = false;
+  readonly hasUpgrade: boolean = false;
   readonly closes: boolean = false;
 
   constructor(lines: readonly Field[]) {
@@ -24,6 +25,7 @@ export class ReplyFields extends FieldList {
       else if (known === 'connection') this.closes ||= hasToken(value, 'close');
       else if (known !== 'transfer-encoding') this.text += `${name}: ${value}\r\n`;
       if (known === 'date') this.hasDate = true;
+      if (known === 'upgrade') this.hasUpgrade = true;
     }
   }
 }

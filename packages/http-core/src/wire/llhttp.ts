@@ -1,0 +1,159 @@
+// The only file that touches undici's WebAssembly build of llhttp. Its path is not public API, so
+// package.json pins the exact version.
+//
+// There is one instance for the process. Its callbacks only note positions: no other code runs
+// inside them, and a call is over before the next can begin, so all parsers can share one window.
+import { createRequire } from 'node:module';
+
+interface Exports {
+  readonly memory: { readonly buffer: ArrayBuffer };
+  malloc(size: number): number;
+  llhttp_alloc(type: number): number;
+  llhttp_reset(struct: number): void;
+  llhttp_resume(struct: number): void;
+  llhttp_execute(struct: number, at: number, length: number): number;
+  llhttp_get_error_pos(struct: number): number;
+  llhttp_get_error_reason(struct: number): number;
+  llhttp_set_lenient_version(struct: number, enabled: number): void;
+}
+
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: Exports };
+};
+
+const OK = 0;
+const INVALID_METHOD = 6;
+const INVALID_CONSTANT = 8;
+const PAUSED = 21;
+
+/** Input is copied in by pieces, so a head never pays for copying the body behind it. */
+const WINDOW_SIZE = 4096;
+
+/** How a run ended: out of input, at the end of a head or message, or at a fault. */
+export type Stop = 'more' | 'boundary' | 'fault';
+
+/** Where the callbacks note the content that they are shown, as start and end offsets. */
+let spans: number[] | undefined;
+/** Turns an address in the window into an offset in the input. */
+let shift = 0;
+
+function noteContent(_struct: number, at: number, length: number): number {
+  const start = at + shift;
+  if (spans?.at(-1) === start) spans[spans.length - 1] = start + length;
+  else spans?.push(start, start + length);
+  return OK;
+}
+
+class Instance {
+  readonly exports: Exports;
+  readonly window: number;
+  #heap: Buffer;
+
+  constructor() {
+    const env = {
+      wasm_on_message_begin: () => OK,
+      wasm_on_url: () => OK,
+      wasm_on_status: () => OK,
+      wasm_on_header_field: () => OK,
+      wasm_on_header_value: () => OK,
+      wasm_on_headers_complete: () => PAUSED,
+      wasm_on_body: noteContent,
+      wasm_on_message_complete: () => PAUSED,
+    };
+    this.exports = new WebAssembly.Instance(compile(), { env }).exports;
+    this.window = this.exports.malloc(WINDOW_SIZE);
+    this.#heap = Buffer.from(this.exports.memory.buffer);
+  }
+
+  get heap(): Buffer {
+    // Growth of the memory detaches its views, which leaves them empty.
+    if (this.#heap.length === 0) this.#heap = Buffer.from(this.exports.memory.buffer);
+    return this.#heap;
+  }
+}
+
+function compile(): object {
+  const require = createRequire(import.meta.url);
+  // SIMD is known to be sound on these two; elsewhere some engines accept it and then misbehave.
+  if (process.arch === 'x64' || process.arch === 'arm64') {
+    try {
+      return new WebAssembly.Module(require('undici/lib/llhttp/llhttp_simd-wasm.js'));
+    } catch {
+      // This processor lacks the instructions.
+    }
+  }
+  return new WebAssembly.Module(require('undici/lib/llhttp/llhttp-wasm.js'));
+}
+
+let instance: Instance | undefined;
+const idle: Record<MessageKind, Llhttp[]> = { request: [], response: [] };
+
+export type MessageKind = 'request' | 'response';
+
+/** One llhttp struct. It is borrowed for a message, so a connection between messages holds none. */
+export class Llhttp {
+  /** The offset in the input at which the last run stopped. */
+  position = 0;
+  readonly #instance = (instance ??= new Instance());
+  readonly #kind: MessageKind;
+  readonly #struct: number;
+  #errno = OK;
+
+  static borrow(kind: MessageKind): Llhttp {
+    return idle[kind].pop() ?? new Llhttp(kind);
+  }
+
+  private constructor(kind: MessageKind) {
+    const { exports } = this.#instance;
+    this.#kind = kind;
+    this.#struct = exports.llhttp_alloc(kind === 'request' ? 1 : 2);
+    // We judge the version, since a wrong one is a 505 and HTTP/1.2 is no fault (RFC 9110 §2.5).
+    exports.llhttp_set_lenient_version(this.#struct, 1);
+  }
+
+  /** Parses `input` from `from` up to `to`, and adds the bounds of any content to `content`. */
+  run(input: Uint8Array, from: number, to: number, content?: number[]): Stop {
+    const { exports, window, heap } = this.#instance;
+    if (this.#errno === PAUSED) exports.llhttp_resume(this.#struct);
+    this.#errno = OK;
+    this.position = to;
+    spans = content;
+    for (let at = from; at < to && this.#errno === OK; at += WINDOW_SIZE) {
+      const length = Math.min(to - at, WINDOW_SIZE);
+      heap.set(
+        length === input.length ? input : new Uint8Array(input.buffer, input.byteOffset + at, length),
+        window,
+      );
+      shift = at - window;
+      this.#errno = exports.llhttp_execute(this.#struct, window, length);
+    }
+    spans = undefined;
+    if (this.#errno === OK) return 'more';
+    this.position = exports.llhttp_get_error_pos(this.#struct) + shift;
+    return this.#errno === PAUSED ? 'boundary' : 'fault';
+  }
+
+  /** Whether the fault may be a method that llhttp does not know, or knows only from other protocols. */
+  get refusedMethod(): boolean {
+    return this.#errno === INVALID_METHOD || this.#errno === INVALID_CONSTANT;
+  }
+
+  /** llhttp's own words for the fault. */
+  get reason(): string {
+    const { exports, heap } = this.#instance;
+    const start = exports.llhttp_get_error_reason(this.#struct);
+    return heap.toString('latin1', start, heap.indexOf(0, start));
+  }
+
+  giveBack(): void {
+    this.#instance.exports.llhttp_reset(this.#struct);
+    this.#errno = OK;
+    idle[this.#kind].push(this);
+  }
+}
+
+/** The size of llhttp's memory in bytes. It follows the most messages that were ever half-read at once. */
+export function parserMemorySize(): number {
+  return instance?.heap.length ?? 0;
+}
