@@ -1,0 +1,83 @@
+import { type HttpRequest, decodeSegment } from '@quayside/http-core';
+import { misuse } from '@quayside/http-core/host';
+import { PathExpression } from './path-expression.ts';
+import type { PathPattern } from './path-pattern.ts';
+import { type Placed, type Trie, positionAfter } from './trie.ts';
+
+type Pattern = PathPattern | PathExpression;
+
+export interface Rewrite extends Placed {
+  readonly path: Pattern;
+  /** The new path, perhaps with a query, or `undefined` to leave the request as it is. */
+  readonly target: (request: HttpRequest) => string | undefined;
+}
+
+const PLACEHOLDER = /(?<=[/=]):([A-Za-z_]\w*)|\$(\d+)|\*/g;
+
+export function createRewrite(path: Pattern, to: unknown, order: number): Rewrite {
+  if (typeof to === 'function') return { order, path, target: computed(path, to as Rewrite['target']) };
+  if (typeof to === 'string' && to.startsWith('/')) return { order, path, target: templated(path, to) };
+  throw misuse(
+    'INVALID_OPTION',
+    `The rewrite of ${path.source} needs a path that begins with "/", or a function`,
+  );
+}
+
+function computed(pattern: Pattern, compute: Rewrite['target']): Rewrite['target'] {
+  return (request) => {
+    const params = { ...request.params };
+    pattern.capture(request.path, params);
+    const target: unknown = compute(request.with({ params }));
+    if (target === undefined || typeof target === 'string') return target;
+    throw misuse(
+      'INVALID_ANSWER',
+      `The rewrite of ${pattern.source} must give a string or undefined, at once`,
+    );
+  };
+}
+
+function templated(pattern: Pattern, template: string): Rewrite['target'] {
+  for (const [found, name, number] of template.matchAll(PLACEHOLDER)) {
+    if (pattern.names.includes(name ?? number ?? found)) continue;
+    throw misuse(
+      'INVALID_OPTION',
+      `The rewrite to ${template} uses "${found}", which ${pattern.source} lacks`,
+    );
+  }
+  const queryStart = template.includes('?') ? template.indexOf('?') : template.length;
+  return ({ path }) => {
+    const values: Record<string, string> = {};
+    pattern.capture(path, values, 'as spelt');
+    const fill = (
+      found: string,
+      name: string | undefined,
+      number: string | undefined,
+      at: number,
+    ): string => {
+      const value = values[name ?? number ?? found] ?? '';
+      // Whatever the client wrote stays one value: it can neither begin the query nor add to it.
+      return at < queryStart ? value.replaceAll('?', '%3F') : encodeURIComponent(decodeSegment(value));
+    };
+    return template.replace(PLACEHOLDER, fill);
+  };
+}
+
+/** Applies the rewrites in order. Each sees what the earlier ones made and has one turn, so none can loop. */
+export function applyRewrites(rewrites: Trie<Rewrite>, request: HttpRequest, after = -1): HttpRequest {
+  const found = rewrites.find(request.path);
+  for (let position = positionAfter(found, after); position < found.length; position++) {
+    const { path, target, order } = found[position] as Rewrite;
+    if (path instanceof PathExpression && !path.matches(request.path)) continue;
+    const result = target(request);
+    if (result !== undefined) return applyRewrites(rewrites, retarget(request, result), order);
+  }
+  return request;
+}
+
+function retarget(request: HttpRequest, target: string): HttpRequest {
+  const mark = target.indexOf('?');
+  if (mark === -1) return request.with({ path: target });
+  // The rewrite's own values come first, so that `query.get` gives them and not the client's.
+  const search = target.slice(mark) + request.search.replace('?', '&');
+  return request.with({ path: target.slice(0, mark), search });
+}
