@@ -46,6 +46,11 @@ export interface Report {
   checks: CheckResult[];
 }
 
+/** Whether a result should break a build. */
+export function isNewFailure(result: CheckResult): boolean {
+  return result.status === 'fail' && !result.known;
+}
+
 export function isKnown(result: CheckResult): boolean {
   return result.status === 'fail' && result.known;
 }

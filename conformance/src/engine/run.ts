@@ -107,7 +107,7 @@ export async function ensureReachable(url: URL, options: DialOptions): Promise<v
   }
 }
 
-function within(limit: number, work: Promise<void>): Promise<void> {
+export function within<T>(limit: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(new Violation(`an end within ${limit} ms`, 'none')), limit);
     void work.then(resolve, reject).finally(() => clearTimeout(timer));

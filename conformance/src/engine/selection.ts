@@ -2,10 +2,10 @@ import type { Check, Section } from './check.ts';
 import { ConformanceError } from './errors.ts';
 import type { Settings } from './settings.ts';
 
-type Filters = Pick<Settings, 'sections' | 'only' | 'exclude'>;
+type Filters = Pick<Settings, 'sections' | 'only' | 'exclude' | 'known'>;
 
 /** The checks that the filters leave. A filter that matches nothing is an error, as a typo would pass a build. */
-export function selectChecks(all: readonly Section[], { sections, only, exclude }: Filters): Check[] {
+export function selectChecks(all: readonly Section[], { sections, only, exclude, known }: Filters): Check[] {
   const names = all.map(({ name }) => name);
   const unknown = sections.find((name) => !names.includes(name));
   if (unknown !== undefined) {
@@ -15,6 +15,13 @@ export function selectChecks(all: readonly Section[], { sections, only, exclude 
     );
   }
   const checks = all.flatMap((section) => section.checks);
+  const stray = known.find((id) => !checks.some((check) => check.id === id));
+  if (stray !== undefined) {
+    throw new ConformanceError(
+      'INVALID_BASELINE',
+      `The baseline lists "${stray}", which is not the id of a check`,
+    );
+  }
   const wanted = only.length > 0 ? matching(checks, only) : new Set(checks);
   const unwanted = matching(checks, exclude);
   const selected = all

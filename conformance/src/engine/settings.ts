@@ -74,13 +74,17 @@ export const RULES: Rules<ConformOptions> = {
   ca: is.string,
 };
 
+export function resolveOptions(options: ConformOptions): Omit<Settings, 'url'> {
+  checkOptions('@quayside/conformance', options, RULES);
+  return withDefaults(DEFAULTS, options);
+}
+
 export function resolveSettings(
   url: string | URL,
   options: ConformOptions,
   sections: readonly Section[],
 ): Settings {
-  checkOptions('conform()', options, RULES);
-  const settings: Settings = { ...withDefaults(DEFAULTS, options), url: parseUrl(url) };
+  const settings: Settings = { ...resolveOptions(options), url: parseUrl(url) };
   const offered = new Map(sections.flatMap(({ flags = {} }) => Object.entries(flags)));
   for (const [name, value] of Object.entries(settings.flags)) {
     const flag = offered.get(name);

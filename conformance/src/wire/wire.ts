@@ -79,6 +79,13 @@ export class Wire {
     return this.#state === 'open' ? 'silent' : 'closed';
   }
 
+  /** Whether the server closes instead of sending more. Silence is a violation. */
+  async closes(expected = 'a reply or a close'): Promise<boolean> {
+    const event = await this.next();
+    if (event === 'silent') throw new Violation(expected, `silence for ${this.#limits.timeout} ms`);
+    return event === 'closed';
+  }
+
   /** The bytes that have arrived, from one to `max`; `undefined` once the server has closed. */
   async some(expected: string, max = Infinity, timeout = this.#limits.timeout): Promise<Buffer | undefined> {
     if ((await this.next(timeout)) === 'silent') throw new Violation(expected, `silence for ${timeout} ms`);

@@ -119,7 +119,7 @@ export const connection: Section = {
         const connection = await probe.connect();
         connection.send(probe.format().slice(0, -2));
         connection.end();
-        if ((await connection.next()) !== 'closed') expectStatus(await connection.reply(), '4xx', '5xx');
+        if (!(await connection.closes())) expectStatus(await connection.reply(), '4xx', '5xx');
       },
     ),
     must(

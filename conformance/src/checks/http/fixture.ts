@@ -50,7 +50,7 @@ function neverEchoes(request: Request): Check['run'] {
     const connection = await probe.send({ url: await fixtureUrl(probe, 'echo'), method: 'POST', ...request });
     await connection.next(50);
     connection.end();
-    if ((await connection.next()) === 'closed') return;
+    if (await connection.closes()) return;
     const head = await connection.head();
     // An echo that streams has sent its 200 already; it shows the fault by never finishing.
     const whole = head.status < 300 && (await isWhole(connection.finishReply(head)));
@@ -175,7 +175,7 @@ export const fixture: Section = {
       'Does not finish a reply whose source failed',
       async (probe) => {
         const connection = await probe.send({ url: await fixtureUrl(probe, 'broken') });
-        if ((await connection.next()) === 'closed') return;
+        if (await connection.closes()) return;
         const head = await connection.head();
         if (head.status < 500 && (await isWhole(connection.finishReply(head)))) {
           fail('a 5xx, or a body that is cut off', `a whole reply with status ${head.status}`);

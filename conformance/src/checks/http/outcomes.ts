@@ -38,7 +38,7 @@ export async function expectPostTaken(probe: Probe, head: Head): Promise<void> {
 export async function expectInStep(probe: Probe, connection: Connection, reply: Reply): Promise<void> {
   if (announcesClose(reply)) return;
   connection.send(probe.format());
-  if ((await connection.next()) !== 'closed') await expectLikeGet(probe, await connection.reply());
+  if (!(await connection.closes())) await expectLikeGet(probe, await connection.reply());
 }
 
 /** The request is valid, and means the same as a plain GET. */
@@ -95,7 +95,7 @@ export async function refusesEveryPost(probe: Probe, { status }: Head): Promise<
 
 /** Requires a close. A server that had answered before it met the fault in a body may still report it. */
 export async function expectLastReply(connection: Connection): Promise<void> {
-  if ((await connection.next()) === 'data') {
+  if (!(await connection.closes('the connection to close'))) {
     const { status } = await connection.reply();
     ensure(
       status === 400 || status === 408 || status === 413,
@@ -108,7 +108,7 @@ export async function expectLastReply(connection: Connection): Promise<void> {
 
 /** The body of a POST is broken or cut short. Any reply may come first, as the app need not read the body. */
 export async function expectAbandoned(connection: Connection): Promise<void> {
-  if ((await connection.next()) === 'closed') return;
+  if (await connection.closes()) return;
   await connection.reply();
   await expectLastReply(connection);
 }

@@ -31,7 +31,7 @@ async function expectGets(probe: Probe, connection: Connection, count: number): 
 async function expectGetAfter(probe: Probe, post: Request): Promise<void> {
   const connection = await probe.connect();
   connection.send(probe.format({ method: 'POST', ...post }) + probe.format());
-  if (announcesClose(await connection.reply()) || (await connection.next()) === 'closed') {
+  if (announcesClose(await connection.reply()) || (await connection.closes())) {
     skip('the server closes after a POST');
   }
   await expectLikeGet(probe, await connection.reply());
@@ -92,7 +92,7 @@ export const pipelining: Section = {
         const connection = await probe.send({ raw: probe.format({ version: 'HTTP/one' }) });
         const first = await connection.reply();
         await expectLikeGet(probe, first);
-        if (!announcesClose(first) && (await connection.next()) === 'data') {
+        if (!announcesClose(first) && !(await connection.closes())) {
           expectStatus(await connection.reply(), 400, 505);
         }
       },

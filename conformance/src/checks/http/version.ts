@@ -44,7 +44,7 @@ export const version: Section = {
         const first = await connection.reply();
         connection.send(probe.format(request));
         const promised = first.fields.list('connection').includes('keep-alive') && !announcesClose(first);
-        if (!promised && (await connection.next()) === 'closed') return;
+        if (!promised && (await connection.closes())) return;
         const { status } = await connection.reply();
         ensure(status === first.status, `status ${first.status} again`, `status ${status}`);
       },
