@@ -1,0 +1,102 @@
+import { type Message, sizeOf } from './message.ts';
+
+export interface HistoryLimits {
+  readonly maxHistory: number;
+  readonly maxHistorySize: number;
+}
+
+/** An event that can be replayed. One without a topic is for all. */
+export interface Published {
+  readonly topic: string | undefined;
+  readonly message: Message;
+}
+
+interface Slot {
+  readonly logId: string;
+  /** The id that clients know it by: the publisher's own, or else the log's. */
+  readonly id: string;
+  readonly size: number;
+  event: Published | undefined;
+}
+
+/**
+ * The latest stretch of the log, with no holes. Each entry has a place, counted within this process.
+ * The entry at `floor` has lost its event but keeps its ids: whoever saw it can be given all that followed.
+ */
+export class History {
+  readonly #limits: HistoryLimits;
+  readonly #slots = new Map<number, Slot>();
+  readonly #places = new Map<string, number>();
+  #floor = 0;
+  #head = 0;
+  #size = 0;
+  #position = '';
+
+  constructor(limits: HistoryLimits) {
+    this.#limits = limits;
+  }
+
+  get floor(): number {
+    return this.#floor;
+  }
+
+  /** The place of the latest entry. */
+  get head(): number {
+    return this.#head;
+  }
+
+  /** The id of the latest entry. */
+  get position(): string {
+    return this.#position;
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  placeOf(id: string): number | undefined {
+    return this.#places.get(id);
+  }
+
+  idAt(place: number): string | undefined {
+    return this.#slots.get(place)?.id;
+  }
+
+  eventAt(place: number): Published | undefined {
+    return this.#slots.get(place)?.event;
+  }
+
+  /** Without an event, the entry only marks a place that a client of another process may come back to. */
+  add(logId: string, event?: Published): void {
+    const id = event?.message.id ?? logId;
+    const size = event === undefined ? 0 : sizeOf(event.message) + (event.topic?.length ?? 0);
+    this.#slots.set(++this.#head, { logId, id, size, event });
+    this.#places.set(logId, this.#head);
+    if (id !== logId) this.#places.set(id, this.#head);
+    this.#position = id;
+    this.#size += size;
+    const { maxHistory, maxHistorySize } = this.#limits;
+    while (this.#head - this.#floor > maxHistory || this.#size > maxHistorySize) this.#raiseFloor();
+  }
+
+  /** Forgets everything, and goes on after `logId`. Every earlier place is then below the floor. */
+  restart(logId: string): void {
+    this.#slots.clear();
+    this.#places.clear();
+    this.#size = 0;
+    this.#floor = this.#head + 1;
+    this.add(logId);
+  }
+
+  #raiseFloor(): void {
+    const old = this.#slots.get(this.#floor);
+    for (const id of old === undefined ? [] : [old.logId, old.id]) {
+      if (this.#places.get(id) === this.#floor) this.#places.delete(id);
+    }
+    this.#slots.delete(this.#floor);
+    const next = this.#slots.get(++this.#floor);
+    if (next === undefined) return;
+    next.event = undefined;
+    this.#size -= next.size;
+  }
+}

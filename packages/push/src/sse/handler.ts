@@ -1,0 +1,71 @@
+import { type Handler, type HttpRequest, type Sink, allowOnly } from '@quayside/http-core';
+import { type Rules, checkOptions, is } from '@quayside/http-core/options';
+import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../peer/admission.ts';
+import type { SsePeer } from '../peer/peer.ts';
+import { RETRY_RULE, streamReply } from './format.ts';
+import type { Events } from './pump.ts';
+import { type Replay, resume, resumeAlone } from './resume.ts';
+import { type StreamEndpoint, StreamPeer } from './stream-peer.ts';
+
+export interface SseOptions<State = unknown, Shared = unknown> extends AcceptOptions<State, Shared> {
+  /** The head has been sent. The hub's events follow once this has settled, for the topics subscribed by then. */
+  readonly open?: ((peer: SsePeer<NoInfer<State>>) => unknown) | undefined;
+  /** The stream has ended. The code is 1006 if the client left, and otherwise the one that it was closed with. */
+  readonly close?: ((peer: SsePeer<NoInfer<State>>, code: number, reason: string) => unknown) | undefined;
+  /**
+   * Runs after `open` for a `Last-Event-ID` that the hub's history does not have. It gives the events
+   * after that id from your own store, or `undefined` to have the client told of a gap.
+   */
+  readonly replay?:
+    | ((
+        peer: SsePeer<NoInfer<State>>,
+        lastEventId: string,
+      ) => Events | undefined | Promise<Events | undefined>)
+    | undefined;
+  /** The milliseconds that clients are told to wait before they reconnect. */
+  readonly retry?: number | undefined;
+}
+
+const RULES: Rules<SseOptions> = {
+  ...ACCEPT_RULES,
+  open: is.function,
+  close: is.function,
+  replay: is.function,
+  retry: RETRY_RULE,
+};
+
+/**
+ * A handler that answers with a stream of Server-Sent Events. On a hub, a client that reconnects is sent
+ * what it missed, or else an event named `gap`.
+ *
+ * @example
+ * app.get('/events', sse({ hub, open: (peer) => peer.subscribe('room') }));
+ */
+export function sse<State extends Shared, Shared = unknown>(
+  options: SseOptions<State, Shared> = {},
+): Handler {
+  checkOptions('sse()', options, RULES);
+  const { open, close, retry } = options;
+  const replay = options.replay as Replay | undefined;
+  const hub = hubOf(options);
+  const onHub = options.hub !== undefined;
+  const endpoint: StreamEndpoint = { roster: hub.roster, history: hub.history, onHub, open, close };
+
+  function start(request: HttpRequest, state: State, sink: Sink): void {
+    // `EventSource` gives up for good on a 503, but comes back after a stream that ends.
+    if (hub.closed || request.connection.closing.aborted) {
+      sink.end();
+      return;
+    }
+    const peer = new StreamPeer(endpoint, request, state, sink);
+    if (retry !== undefined) void peer.retry(retry);
+    void peer.attempt(() => (onHub ? resume(peer, hub, replay) : resumeAlone(peer, replay)));
+  }
+
+  return (request) => {
+    if (request.method === 'OPTIONS') return allowOnly(request.method, ['GET']);
+    return admit(request, options, (state, headers) =>
+      streamReply((sink) => start(request, state, sink), headers),
+    );
+  };
+}

@@ -1,0 +1,157 @@
+import type { HttpRequest, Sink } from '@quayside/http-core';
+import { checkOptions } from '@quayside/http-core/options';
+import type { History } from '../hub/history.ts';
+import type { Message } from '../hub/message.ts';
+import { BasePeer, type Endpoint, NOT_SENT } from '../peer/base-peer.ts';
+import { INTERNAL_ERROR } from '../peer/close-codes.ts';
+import { queueFull } from '../peer/outbox.ts';
+import type { Parcel } from '../peer/parcel.ts';
+import type { SsePeer } from '../peer/peer.ts';
+import { RETRY_RULE, encodeComment, encodeEvent, encodeGap, encodePosition, encodeRetry } from './format.ts';
+
+export interface StreamEndpoint extends Endpoint {
+  readonly history: History;
+}
+
+/** The calls to one peer that wait for its replay to reach the place at which each was made. */
+interface Held {
+  readonly calls: { readonly place: number; readonly size: number; readonly action: () => void }[];
+  size: number;
+}
+
+/** A source that never waits must still let others run. */
+const EVENTS_PER_TURN = 1024;
+
+/** An SSE peer. It takes no live events until `goLive()`: up to then it is served from the history. */
+export class StreamPeer extends BasePeer<StreamEndpoint> implements SsePeer {
+  readonly transport = 'sse';
+  /** Absent once the peer is live. */
+  #held: Held | undefined = { calls: [], size: 0 };
+  /** The hub's id that the client was sent last. */
+  #position: string | undefined;
+  #sinceWrite = 0;
+  #sincePosition = 0;
+  #unpaced = 0;
+
+  constructor(endpoint: StreamEndpoint, request: HttpRequest, state: unknown, sink: Sink) {
+    super(endpoint, request, state, sink, encodeEvent);
+    request.onDone(() => this.gone());
+  }
+
+  get lastEventId(): string | undefined {
+    const value = this.request.headers.get('last-event-id');
+    // Clients send it as UTF-8, and a field is read as Latin-1.
+    return value ? Buffer.from(value, 'latin1').toString() : undefined;
+  }
+
+  comment(text: string): Promise<boolean> {
+    return this.#sendBytes(encodeComment(text));
+  }
+
+  retry(delay: number): Promise<boolean> {
+    checkOptions('peer.retry()', { delay: delay ?? null }, { delay: RETRY_RULE });
+    return this.#sendBytes(encodeRetry(delay));
+  }
+
+  /** Sends for a caller that can wait. Gives a promise when it should. */
+  sendPaced(message: Message): Promise<unknown> | undefined {
+    if (this.closed) return undefined;
+    this.write(encodeEvent(message));
+    if (++this.#unpaced < EVENTS_PER_TURN && !this.outbox.crowded) return undefined;
+    this.#unpaced = 0;
+    return this.outbox.flushed();
+  }
+
+  sendPosition(id: string): void {
+    this.#position = id;
+    if (!this.closed) this.write(encodePosition(id));
+  }
+
+  /** Tells the client that it has missed events, and that the stream goes on from the hub's position. */
+  sendGap(): void {
+    if (this.closed) return;
+    const { roster, history, onHub } = this.endpoint;
+    roster.counts.gaps++;
+    this.#position = onHub ? history.position : '';
+    this.write(encodeGap(this.#position));
+  }
+
+  /** Runs the held calls that were made up to this place in the history. */
+  release(place: number): void {
+    const held = this.#held;
+    if (held === undefined || held.calls.length === 0) return;
+    const later = held.calls.findIndex((call) => call.place > place);
+    for (const { size, action } of held.calls.splice(0, later < 0 ? Infinity : later)) {
+      held.size -= size;
+      action();
+    }
+  }
+
+  goLive(): void {
+    this.release(Infinity);
+    this.#held = undefined;
+  }
+
+  deliver(parcel: Parcel): void {
+    if (this.#held !== undefined) return;
+    this.#position = parcel.message.id;
+    this.post(parcel);
+  }
+
+  override post(parcel: Parcel): void {
+    this.#sinceWrite = 0;
+    super.post(parcel);
+  }
+
+  inOrder(action: () => void, size: number): void {
+    const held = this.#held;
+    const { roster, history } = this.endpoint;
+    if (held === undefined) {
+      action();
+    } else if (held.size > roster.settings.maxQueueSize) {
+      this.tooSlow(queueFull(roster.settings));
+    } else {
+      held.calls.push({ place: history.head, size, action });
+      held.size += size;
+    }
+  }
+
+  missed(): void {
+    // A peer that is not live will find its place gone from the history.
+    if (this.#held === undefined) this.sendGap();
+  }
+
+  tick(elapsed: number): void {
+    this.outbox.tick(elapsed);
+    if (this.closed) return;
+    const { roster, history, onHub } = this.endpoint;
+    const { heartbeatInterval, heartbeatMessage = 'hb' } = roster.settings;
+    const silent = (this.#sinceWrite += elapsed) >= heartbeatInterval;
+    if (silent) this.write(encodeComment(heartbeatMessage));
+    if (!silent && (this.#sincePosition += elapsed) < heartbeatInterval) return;
+    this.#sincePosition = 0;
+    // Without this, the id of a client on a quiet topic would grow too old for the history.
+    if (onHub && this.#held === undefined && this.#position !== history.position)
+      this.sendPosition(history.position);
+  }
+
+  protected override write(bytes: Uint8Array): void {
+    this.#sinceWrite = 0;
+    super.write(bytes);
+  }
+
+  protected sayGoodbye(code: number): void {
+    void this.outbox.flushed().then(() => {
+      // A stream has no close code, so one that failed is cut, lest it look complete.
+      if (code === INTERNAL_ERROR) this.sink.destroy();
+      else this.sink.end();
+      this.gone();
+    });
+  }
+
+  #sendBytes(bytes: Uint8Array): Promise<boolean> {
+    if (this.closed) return NOT_SENT;
+    this.write(bytes);
+    return this.outbox.flushed();
+  }
+}

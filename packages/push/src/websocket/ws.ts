@@ -1,0 +1,47 @@
+import type { Writable } from 'node:stream';
+import * as ws from 'ws';
+
+// `ws` exports these without types or documentation, so its version is pinned and only this file names it.
+
+export type ExtensionParameters = Record<string, string | number | true>;
+
+export interface Inflater {
+  decompress(data: Buffer, fin: boolean, callback: (error: Error | null, data?: Buffer) => void): void;
+}
+
+export interface Deflate extends Inflater {
+  /** Takes the first offer that it can, and throws if there is none or one is malformed. */
+  accept(offers: unknown[]): ExtensionParameters;
+  cleanup(): void;
+}
+
+interface Internals {
+  /** Emits `message(data, isBinary)`, `ping(data)`, `pong(data)`, `conclude(code, reason)` and `error`. */
+  Receiver: new (options: {
+    isServer: true;
+    maxPayload: number;
+    maxFragments: number;
+    maxBufferedChunks: number;
+    extensions: Record<string, Inflater> | undefined;
+  }) => Writable;
+  Sender: {
+    frame(data: Uint8Array, options: { fin: true; opcode: number; rsv1: boolean }): Uint8Array[];
+  };
+  PerMessageDeflate: new (options: {
+    isServer: true;
+    maxPayload: number;
+    serverNoContextTakeover: true;
+  }) => Deflate;
+  extension: {
+    parse(field: string): Record<string, unknown[] | undefined>;
+    format(extensions: Record<string, ExtensionParameters>): string;
+  };
+}
+
+export const { Receiver, Sender, PerMessageDeflate, extension } = ws as unknown as Internals;
+
+/** The close code for an error of a `Receiver`, which it keeps under a symbol that is not exported. */
+export function closeCodeOf(error: Error): number | undefined {
+  const key = Object.getOwnPropertySymbols(error).find(({ description }) => description === 'status-code');
+  return key === undefined ? undefined : (Reflect.get(error, key) as number);
+}
