@@ -1,0 +1,95 @@
+import { Agent } from 'node:http';
+import type { Measure } from '../harness/scenario.ts';
+import { percentile } from '../harness/statistics.ts';
+import { MESSAGE_START, message } from '../servers/push/content.ts';
+import { PATIENCE, serialize, verify } from './call.ts';
+import { metered } from './metered.ts';
+import { type Greeting, withConnections } from './socket.ts';
+
+export function webSocketGreeting(url: URL): Greeting {
+  const fields = {
+    Connection: 'Upgrade',
+    Upgrade: 'websocket',
+    'Sec-WebSocket-Version': '13',
+    'Sec-WebSocket-Key': Buffer.alloc(16, 7).toString('base64'),
+  };
+  return { request: serialize(url, { path: '/ws' }, fields), status: 101, until: '\r\n\r\n' };
+}
+
+export function eventStreamGreeting(url: URL): Greeting {
+  const request = serialize(url, { path: '/events' }, { Accept: 'text/event-stream' });
+  return { request, status: 200, until: '\r\n\r\n' };
+}
+
+/**
+ * Follows one subscriber's stream. It picks the messages out from between the framing, which is the
+ * conformance suite's to judge, and so keeps up with any server on either transport.
+ */
+export class Subscriber {
+  #rest = '';
+  #next = 0;
+
+  /** Gives the number of messages that `data` completes. Throws for one that is lost, repeated or changed. */
+  read(data: string, published: readonly string[]): number {
+    const text = this.#rest + data;
+    const first = this.#next;
+    let end = 0;
+    for (let at = text.indexOf(MESSAGE_START); at >= 0; at = text.indexOf(MESSAGE_START, end)) {
+      const expected = published[this.#next];
+      if (expected !== undefined && at + expected.length > text.length) break;
+      if (expected === undefined || text.slice(at, at + expected.length) !== expected) {
+        throw new Error(`a subscriber got ${text.slice(at, at + 20)} after ${this.#next} messages`);
+      }
+      end = at + expected.length;
+      this.#next++;
+    }
+    this.#rest = text.slice(end);
+    return this.#next - first;
+  }
+}
+
+/** Has the server publish `burst` messages, waits until every subscriber has them all, and repeats. */
+export function broadcast(greet: (url: URL) => Greeting, subscribers: number, burst: number): Measure {
+  return (server, { seconds }) =>
+    withConnections(server.url, greet(server.url), subscribers, async (sockets) => {
+      const agent = new Agent({ keepAlive: true });
+      const published: string[] = [];
+      let delivered = 0;
+      let failure: unknown;
+      let wake = () => {};
+
+      for (const socket of sockets) {
+        const subscriber = new Subscriber();
+        socket.on('data', (data: string) => {
+          try {
+            delivered += subscriber.read(data, published);
+          } catch (error) {
+            failure ??= error;
+          }
+          if (failure || delivered === published.length * subscribers) wake();
+        });
+      }
+
+      async function publish(): Promise<void> {
+        const path = `/publish?first=${published.length}&count=${burst}`;
+        for (let index = 0; index < burst; index++) published.push(message(published.length));
+        const arrived = new Promise<void>((resolve) => (wake = resolve));
+        const timer = setTimeout(() => wake(), PATIENCE);
+        const asked = verify(server.url, { path, body: '', expected: 'ok' }, agent);
+        await Promise.all([asked, arrived]).finally(() => clearTimeout(timer));
+        if (failure) throw failure;
+        const missing = published.length * subscribers - delivered;
+        if (missing > 0) throw new Error(`${missing} deliveries never came`);
+      }
+
+      return metered(server, async () => {
+        const latencies: number[] = [];
+        const deadline = performance.now() + seconds * 1000;
+        for (let began = performance.now(); began < deadline; began = performance.now()) {
+          await publish();
+          latencies.push(performance.now() - began);
+        }
+        return { done: delivered, p99: percentile(latencies, 0.99) };
+      }).finally(() => agent.destroy());
+    });
+}

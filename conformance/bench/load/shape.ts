@@ -1,0 +1,12 @@
+import type { Call } from './call.ts';
+import type { Tally } from './metered.ts';
+
+export interface Shape {
+  readonly connections: number;
+  /** Requests in flight on each connection. */
+  readonly pipelining: number;
+  readonly keepAlive: boolean;
+}
+
+/** Repeats a call for some seconds, and throws if any reply was wrong or any connection failed. */
+export type LoadGenerator = (url: URL, call: Call, shape: Shape, seconds: number) => Promise<Tally>;

@@ -1,0 +1,18 @@
+import type { Measure } from '../harness/scenario.ts';
+import { runAutocannon } from './autocannon.ts';
+import { type Call, verify } from './call.ts';
+import { metered } from './metered.ts';
+import { runReconnecting } from './reconnecting.ts';
+import type { Shape } from './shape.ts';
+import { runWrk } from './wrk.ts';
+
+/** As many calls as the server will take, each verified. */
+export function throughput(call: Call, changes: Partial<Shape> = {}): Measure {
+  const shape: Shape = { connections: 64, pipelining: 1, keepAlive: true, ...changes };
+  return async (server, { seconds, generator }) => {
+    await verify(server.url, call);
+    // autocannon neither counts nor checks the last reply of a connection, so it cannot do one each.
+    const run = generator === 'wrk' ? runWrk : shape.keepAlive ? runAutocannon : runReconnecting;
+    return metered(server, () => run(server.url, call, shape, seconds));
+  };
+}

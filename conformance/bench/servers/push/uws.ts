@@ -1,0 +1,12 @@
+import type { Start } from '../setup.ts';
+import { serveUws } from '../uws.ts';
+import { TOPIC, requested } from './content.ts';
+
+export const start: Start = () =>
+  serveUws((app) => {
+    app.ws('/ws', { open: (socket) => socket.subscribe(TOPIC) });
+    app.post('/publish', (response, request) => {
+      for (const data of requested(request.getQuery())) app.publish(TOPIC, data);
+      response.end('ok');
+    });
+  });
