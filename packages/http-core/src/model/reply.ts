@@ -69,7 +69,8 @@ export class CheckedReply implements Reply {
   with(changes: ReplyChanges): Reply {
     const { status = this.status, body = this.body, trailers = this.trailers } = changes;
     let lines = this.headers.raw;
-    if (body !== this.body) lines = mergeLines(lines, { 'content-length': null });
+    if (body !== this.body && this.headers.declaredLength !== undefined)
+      lines = mergeLines(lines, { 'content-length': null });
     if (changes.headers !== undefined) lines = mergeLines(lines, changes.headers);
     const headers = lines === this.headers.raw ? this.headers : new ReplyFields(lines);
     const provisional = changes.provisional ?? (this.provisional && status === this.status);

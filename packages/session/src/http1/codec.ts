@@ -1,0 +1,25 @@
+import {
+  type MessageListener,
+  type OctetWriter,
+  type ParserLimits,
+  type RequestHead,
+  ReplySerializer,
+  RequestParser,
+} from '@quayside/http-core/wire';
+
+export type Parser = Pick<RequestParser, 'write' | 'finish' | 'destroy' | 'atBoundary'>;
+export type Serializer = Pick<
+  ReplySerializer,
+  'continue' | 'head' | 'chunk' | 'end' | 'keepAlive' | 'untilClose'
+>;
+
+/** How a protocol spells its requests and replies. The state machine is the same for all that take turns. */
+export interface Codec {
+  parser(listener: MessageListener<RequestHead>, limits: ParserLimits): Parser;
+  serializer(out: OctetWriter): Serializer;
+}
+
+export const HTTP1: Codec = {
+  parser: (listener, limits) => new RequestParser(listener, limits),
+  serializer: (out) => new ReplySerializer(out),
+};

@@ -1,0 +1,18 @@
+import type { Connection, Handler } from '@quayside/http-core';
+
+export const PIN: unique symbol = Symbol.for('quayside.pin');
+
+/** Where the server keeps a connection's pin, for routers to find. */
+export interface PinSlot {
+  handler: Handler | undefined;
+  /** Whether this connection's requests pass through a router, which runs its middleware before the pinned handler. */
+  routed: boolean;
+}
+
+/** The handler that a connection is pinned to. By asking, a router takes on the job of calling it. */
+export function claimPin(connection: Connection & { readonly [PIN]?: PinSlot }): Handler | undefined {
+  const slot = connection[PIN];
+  if (slot === undefined) return undefined;
+  slot.routed = true;
+  return slot.handler;
+}

@@ -1,0 +1,25 @@
+import { channel } from 'node:diagnostics_channel';
+import type { Connection, HttpError, HttpRequest } from '@quayside/http-core';
+
+const connectionOpen = channel('quayside:connection:open');
+const connectionClose = channel('quayside:connection:close');
+const requestStart = channel('quayside:request:start');
+const requestEnd = channel('quayside:request:end');
+const requestRefused = channel('quayside:request:refused');
+
+export function announceConnection(connection: Connection): void {
+  if (connectionOpen.hasSubscribers) connectionOpen.publish({ connection });
+}
+
+export function announceClose(connection: Connection): void {
+  if (connectionClose.hasSubscribers) connectionClose.publish({ connection });
+}
+
+export function announceRequest(request: HttpRequest): void {
+  if (requestStart.hasSubscribers) requestStart.publish({ request });
+  if (requestEnd.hasSubscribers) request.onDone((outcome) => requestEnd.publish({ request, outcome }));
+}
+
+export function announceRefusal(connection: Connection, error: HttpError): void {
+  if (requestRefused.hasSubscribers) requestRefused.publish({ connection, error });
+}

@@ -1,0 +1,79 @@
+import { HOST_RULES, type HostOptions, type HostSettings, hostSettings } from '@quayside/http-core/host';
+import { type Rules, is, withDefaults } from '@quayside/http-core/options';
+import { PARSER_LIMITS, PARSER_RULES, type ParserLimits } from '@quayside/http-core/wire';
+
+interface Tuning extends ParserLimits {
+  /** From the first byte of a request to the end of its head. */
+  readonly headersTimeout: number;
+  /** Silence within a body. */
+  readonly bodyTimeout: number;
+  /** Silence between requests. */
+  readonly keepAliveTimeout: number;
+  /** How long a client may take none of the bytes that wait for it. */
+  readonly sendTimeout: number;
+  /** How long unwanted input is read and dropped, so that the client can read its reply. */
+  readonly lingerTimeout: number;
+  /** How long `close()` waits before it destroys what is left. */
+  readonly shutdownTimeout: number;
+  /** The most of an unread body that is dropped to keep its connection. */
+  readonly maxDrainSize: number;
+  readonly maxConnections: number;
+  /** How many requests of one connection may wait for their replies before reading pauses. */
+  readonly maxPipeline: number;
+  /** How many bytes may wait, in either direction, before reading pauses. */
+  readonly highWaterMark: number;
+  /** `false` keeps to Node's public stream API, at some cost in speed. */
+  readonly directIo: boolean;
+}
+
+/** What holds for all listeners of a server. docs/server.md gives the defaults. */
+export type ServerOptions = HostOptions & { readonly [Name in keyof Tuning]?: Tuning[Name] | undefined };
+
+export interface Settings extends Tuning {
+  readonly host: HostSettings;
+}
+
+const DEFAULTS: Tuning = {
+  ...PARSER_LIMITS,
+  headersTimeout: 30_000,
+  bodyTimeout: 30_000,
+  keepAliveTimeout: 75_000,
+  sendTimeout: 30_000,
+  lingerTimeout: 5000,
+  shutdownTimeout: 10_000,
+  maxDrainSize: 256 * 1024,
+  maxConnections: 65_536,
+  maxPipeline: 32,
+  highWaterMark: 64 * 1024,
+  directIo: true,
+};
+
+export const TIMEOUT = is.either(is.duration, is.oneOf(Infinity));
+export const DEADLINE = is.either(is.duration, is.oneOf(0));
+
+export const SERVER_RULES: Rules<ServerOptions> = {
+  ...HOST_RULES,
+  ...PARSER_RULES,
+  headersTimeout: TIMEOUT,
+  bodyTimeout: TIMEOUT,
+  keepAliveTimeout: TIMEOUT,
+  sendTimeout: TIMEOUT,
+  lingerTimeout: is.duration,
+  shutdownTimeout: DEADLINE,
+  maxDrainSize: is.limit,
+  maxConnections: is.either(is.integer(1), is.oneOf(Infinity)),
+  maxPipeline: is.integer(1),
+  highWaterMark: is.integer(1),
+  directIo: is.boolean,
+};
+
+export function resolveSettings(options: ServerOptions): Settings {
+  return { ...withDefaults(DEFAULTS, options), host: hostSettings(options) };
+}
+
+/** How often the clock must tick for the shortest timeout to be kept closely. */
+export function tickInterval(settings: Settings): number {
+  const { headersTimeout, bodyTimeout, keepAliveTimeout, sendTimeout, lingerTimeout } = settings;
+  const shortest = Math.min(headersTimeout, bodyTimeout, keepAliveTimeout, sendTimeout, lingerTimeout);
+  return Math.max(5, Math.min(250, shortest / 10));
+}
