@@ -1,3 +1,4 @@
+export { type CompressOptions, compress } from './middleware/compress.ts';
 export { router } from './router/router.ts';
 export type { Match, PathParams, Router, RouterOptions } from './router/types.ts';
 export type { Credentials, ListenOptions, TlsOptions } from './server/address.ts';

@@ -13,9 +13,10 @@ export function runChain(
 ): Settled {
   const step = middleware[position];
   if (step === undefined) return invoke(last, request);
-  return invoke(step, request, (passed: HttpRequest = request) => {
+  return invoke(step, request, (given?: HttpRequest) => {
+    const passed = given ?? request;
     // Connect's `next(error)` means "stop". It must never be taken for "go on".
-    if (passed !== request && typeof (passed as Partial<HttpRequest> | null)?.with !== 'function') {
+    if (passed !== request && typeof (passed as Partial<HttpRequest>).with !== 'function') {
       throw misuse('INVALID_ANSWER', 'next() takes a request. To fail, throw the error');
     }
     return runChain(middleware, passed, last, position + 1);

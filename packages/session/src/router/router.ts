@@ -26,7 +26,7 @@ export function router<Outer extends object = {}>(options: RouterOptions = {}): 
 
   const handle: Handler = (request) => {
     const pinned = claimPin(request.connection);
-    const free = pinned === undefined || pinned === handle || PIN_REACHED in request.state;
+    const free = pinned === undefined || PIN_REACHED in request.state;
     return table.dispatch(request, free ? undefined : endIn(pinned, request));
   };
 
