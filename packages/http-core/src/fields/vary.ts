@@ -1,0 +1,18 @@
+import { hasToken } from '../model/fields.ts';
+import type { Reply } from '../model/reply.ts';
+
+/**
+ * Adds names to the `Vary` of a reply, each once, and keeps those that are there.
+ *
+ * @example
+ * return vary(json(greeting), 'Accept-Language');
+ */
+export function vary(answer: Reply, ...names: readonly string[]): Reply {
+  const before = answer.headers.get('vary') ?? '';
+  let value = before;
+  for (const name of names) {
+    if (hasToken(value, '*') || hasToken(value, name.toLowerCase())) continue;
+    value = value === '' || name === '*' ? name : `${value}, ${name}`;
+  }
+  return value === before ? answer : answer.with({ headers: { Vary: value } });
+}
