@@ -1,0 +1,4 @@
+// Between our handlers and those that take a Request and give a Response.
+export { fromFetch } from './adapters/from-fetch.ts';
+export type { AdapterOptions } from './adapters/options.ts';
+export { type FetchHandler, toFetch } from './adapters/to-fetch.ts';

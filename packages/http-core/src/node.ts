@@ -1,0 +1,6 @@
+// Runs a handler on node:http, node:http2 or Express.
+export { type NodeHost, type NodeResponse, serveNodeRequest } from './adapters/node-exchange.ts';
+export type { NodeRequest } from './adapters/node-head.ts';
+export { type NodeListener, type NodeListenerOptions, toNodeListener } from './adapters/node-listener.ts';
+export { type NodeUpgradeListener, toNodeUpgradeListener } from './adapters/node-upgrade.ts';
+export type { AdapterOptions } from './adapters/options.ts';
