@@ -2,6 +2,9 @@ import type { Connection, Handler } from '@quayside/http-core';
 
 export const PIN: unique symbol = Symbol.for('quayside.pin');
 
+/** Set in `request.state` once the pinned handler has the request, since that may be a router too. */
+export const PIN_REACHED: unique symbol = Symbol.for('quayside.pin.reached');
+
 /** Where the server keeps a connection's pin, for routers to find. */
 export interface PinSlot {
   handler: Handler | undefined;
@@ -13,6 +16,6 @@ export interface PinSlot {
 export function claimPin(connection: Connection & { readonly [PIN]?: PinSlot }): Handler | undefined {
   const slot = connection[PIN];
   if (slot === undefined) return undefined;
-  slot.routed = true;
+  if (slot.handler === undefined) slot.routed = true;
   return slot.handler;
 }

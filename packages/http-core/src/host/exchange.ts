@@ -65,6 +65,20 @@ export class Exchange {
     return this.#reply;
   }
 
+  get body(): IncomingBody | undefined {
+    return this.#context.body;
+  }
+
+  /** Why the target or host is not valid. `run` then sends this, and calls no handler. */
+  get refusal(): HttpError | undefined {
+    return this.#context.refusal;
+  }
+
+  /** How many bytes of the reply wait for the client, and how many have been written in all. */
+  get progress(): { readonly waiting: number; readonly written: number } {
+    return { waiting: this.#outlet.waiting, written: this.#bytes };
+  }
+
   /** Calls the handler. When it declines, `onMiss` runs or, without one, the default reply is sent. */
   run(handler: Handler, onMiss?: () => void): void {
     if (this.#phase !== 'handling') return;

@@ -12,6 +12,8 @@ export class IncomingBody {
   /** What Content-Length declared, if anything. */
   readonly length: number | undefined;
   trailers: Fields = NO_FIELDS;
+  /** How many bytes have been pushed. */
+  received = 0;
   readonly #onWanted: () => void;
   readonly #highWaterMark: number;
   #chunks: Uint8Array[] = [];
@@ -43,8 +45,14 @@ export class IncomingBody {
     return this.#claimed && this.#failure === undefined;
   }
 
+  /** Whether the reader is waiting for the client. */
+  get starved(): boolean {
+    return this.#wake !== undefined;
+  }
+
   /** The chunk becomes the reader's: the host must not reuse its memory. */
   push(chunk: Uint8Array): void {
+    this.received += chunk.length;
     if (this.#failure !== undefined || chunk.length === 0) return;
     this.#chunks.push(chunk);
     this.#weight += Math.max(chunk.length, LEAST_WEIGHT);

@@ -1,5 +1,5 @@
 import type { Fields } from '../model/fields.ts';
-import { fault } from '../model/http-error.ts';
+import { type HttpError, fault } from '../model/http-error.ts';
 import type { Connection, HttpRequest, Outcome, RequestState, User } from '../model/request.ts';
 import { isHost, normalizePath, splitTarget } from '../model/target.ts';
 import { BodyReader } from './body-reader.ts';
@@ -33,7 +33,7 @@ export class RequestContext {
   readonly path: string = '';
   readonly search: string = '';
   /** Why the target or host is not valid. No handler sees such a request. */
-  readonly refusal: unknown;
+  readonly refusal: HttpError | undefined;
   state: RequestState | undefined;
   user: User | undefined;
   #reader: BodyReader | undefined;
@@ -59,7 +59,7 @@ export class RequestContext {
       this.search = target.search;
       this.path = normalizePath(target.path);
     } catch (error) {
-      this.refusal = error;
+      this.refusal = error as HttpError;
     }
   }
 

@@ -29,8 +29,6 @@ const UNREADABLE: RequestHead = {
 
 type Wait = 'request' | 'head' | 'body' | 'drain' | 'goodbye';
 
-function ignore(): void {}
-
 /**
  * The state machine of one connection. Every event ends in `advance()`, which makes all transitions.
  *
@@ -76,7 +74,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     this.#input = new Input(socket, this);
     socket.on('end', () => this.advance());
     socket.on('close', () => this.#closed());
-    socket.on('error', ignore); // 'close' follows, and a reset is no fault of ours
+    socket.on('error', () => socket.destroy()); // a reset is no fault of ours, and 'close' follows
     site.join(this);
     announceConnection(this.connection);
   }
@@ -106,7 +104,6 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     const turn = this.#receiving;
     if (turn?.body === undefined) return;
     turn.uninvited = false;
-    turn.received += chunk.length;
     if (turn.stage === 'sent' && !turn.body.reading) this.#dropped += chunk.length;
     else turn.body.push(this.#input.keep(chunk));
   }
@@ -231,8 +228,10 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     if (turns.length > 1 && !(turn.concurrent && turns[0]?.concurrent && !this.connection.pinned))
       return false;
     turn.stage = 'running';
-    announceRequest(turn.exchange.request);
-    turn.exchange.run(this.connection.handlerInPlaceOf(this.#site.handler));
+    const { exchange } = turn;
+    if (exchange.refusal === undefined) announceRequest(exchange.request);
+    else announceRefusal(this.connection, exchange.refusal);
+    exchange.run(this.connection.handlerInPlaceOf(this.#site.handler));
     return true;
   }
 
@@ -293,7 +292,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     this.#receiving = undefined;
     this.#parser.destroy();
     this.#input.clear();
-    announceRefusal(this.connection, error);
+    announceRefusal(this.connection, error, turn.stage === 'parsed' ? undefined : turn.exchange.request);
     turn.exchange.refuse(error);
     this.advance();
   }

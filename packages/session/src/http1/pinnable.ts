@@ -1,5 +1,5 @@
 import type { Handler } from '@quayside/http-core';
-import { PIN, type PinSlot } from '../pin.ts';
+import { PIN, PIN_REACHED, type PinSlot } from '../pin.ts';
 import { ServerConnection } from '../server/site.ts';
 
 /** A connection whose requests come one after another, and so can be pinned. */
@@ -9,7 +9,10 @@ export class PinnableConnection extends ServerConnection {
   override pin(handler: Handler): () => void {
     const slot = this[PIN];
     // A wrapper for each call keeps an old release from undoing a newer pin of the same handler.
-    const pinned: Handler = (request) => handler(request);
+    const pinned: Handler = (request) => {
+      request.state[PIN_REACHED] = true;
+      return handler(request);
+    };
     slot.handler = pinned;
     return () => {
       if (slot.handler === pinned) slot.handler = undefined;

@@ -25,8 +25,6 @@ export class Turn implements Outlet {
   stage: 'parsed' | 'running' | 'ready' | 'sending' | 'sent' = 'parsed';
   /** Whether the client still holds its body back, waiting for a 100. */
   uninvited: boolean;
-  /** How many bytes of the body have arrived. */
-  received = 0;
   readonly head: RequestHead;
   readonly body: IncomingBody | undefined;
   readonly exchange: Exchange;
@@ -112,7 +110,7 @@ export class Turn implements Outlet {
     // A client that was not invited may or may not send its body (RFC 9110 §10.1.1).
     if (this.uninvited || reply.status === 413) return false;
     return (
-      body.reading || streaming || (body.length ?? 0) - this.received <= this.#line.settings.maxDrainSize
+      body.reading || streaming || (body.length ?? 0) - body.received <= this.#line.settings.maxDrainSize
     );
   }
 }

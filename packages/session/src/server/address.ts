@@ -1,19 +1,35 @@
 import { once } from 'node:events';
 import { lstat, unlink } from 'node:fs/promises';
 import { type Server, connect } from 'node:net';
-import type { SecureContextOptions } from 'node:tls';
+import type { SecureVersion } from 'node:tls';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, is } from '@quayside/http-core/options';
 import { setupError } from './errors.ts';
 
-/** A certificate with its key, and whatever else `tls.createSecureContext` takes. */
-export type Credentials = SecureContextOptions;
+/** PEM text. A list gives several, such as an RSA and an ECDSA certificate. */
+type Pems = string | Buffer | (string | Buffer)[];
+
+/** A certificate chain with its key: `key` and `cert`, or `pfx`. */
+export interface Credentials {
+  readonly key?: Pems | undefined;
+  readonly cert?: Pems | undefined;
+  readonly pfx?: Buffer | undefined;
+  readonly passphrase?: string | undefined;
+}
 
 export interface TlsOptions extends Credentials {
   /** Credentials by server name, such as `example.com` or `*.example.com`. Other names get the default ones. */
   readonly sni?: Readonly<Record<string, Credentials>> | undefined;
   /** Asks clients for a certificate signed by `ca`. With `optional`, the handler judges `connection.tls`. */
   readonly clientCertificate?: 'optional' | 'required' | undefined;
+  // These are as in `tls.createSecureContext`.
+  readonly ca?: Pems | undefined;
+  readonly crl?: Pems | undefined;
+  readonly minVersion?: SecureVersion | undefined;
+  readonly maxVersion?: SecureVersion | undefined;
+  readonly ciphers?: string | undefined;
+  readonly ecdhCurve?: string | undefined;
+  readonly ticketKeys?: Buffer | undefined;
 }
 
 export interface ListenOptions {
@@ -49,6 +65,7 @@ export function checkAddress(owner: string, options: ListenOptions): void {
   if (options.path !== undefined && (options.port ?? options.host) !== undefined)
     throw clash('path', '"port" or "host"');
   if (options.tls !== undefined && options.protocol === 'scgi') throw clash('tls', 'the SCGI protocol');
+  if (options.tls !== undefined && options.path !== undefined) throw clash('tls', 'a Unix socket');
   if (options.http2 === true && options.tls === undefined)
     throw clash('http2', 'a listener that has no "tls"');
 }

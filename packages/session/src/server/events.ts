@@ -20,6 +20,7 @@ export function announceRequest(request: HttpRequest): void {
   if (requestEnd.hasSubscribers) request.onDone((outcome) => requestEnd.publish({ request, outcome }));
 }
 
-export function announceRefusal(connection: Connection, error: HttpError): void {
-  if (requestRefused.hasSubscribers) requestRefused.publish({ connection, error });
+/** `request` is given when a handler already has it, and its body is what went wrong. */
+export function announceRefusal(connection: Connection, error: HttpError, request?: HttpRequest): void {
+  if (requestRefused.hasSubscribers) requestRefused.publish({ connection, error, request });
 }

@@ -129,7 +129,14 @@ export class OpenListener implements Listener, Site {
   }
 
   /** How an accepted socket is served. What is seldom used is loaded only here. */
-  async #protocol({ protocol, tls }: ListenOptions): Promise<(socket: Socket) => void> {
-    return (socket) => void new Machine(socket, this, HTTP1);
+  async #protocol({ protocol, tls, http2 = true }: ListenOptions): Promise<(socket: Socket) => void> {
+    if (tls !== undefined) {
+      const { TlsAcceptor } = await import('../tls/acceptor.ts');
+      const acceptor = new TlsAcceptor(this, tls, http2);
+      this.#reloadTls = (next) => acceptor.load(next);
+      return (socket) => acceptor.accept(socket);
+    }
+    const codec = protocol === 'scgi' ? (await import('../scgi/codec.ts')).SCGI : HTTP1;
+    return (socket) => void new Machine(socket, this, codec);
   }
 }

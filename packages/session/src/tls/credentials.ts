@@ -1,0 +1,117 @@
+import { X509Certificate, createPrivateKey } from 'node:crypto';
+import { type SecureContext, type TlsOptions as NodeTlsOptions, createSecureContext } from 'node:tls';
+import { decodeText } from '@quayside/http-core/codings';
+import { misuse } from '@quayside/http-core/host';
+import { type Rules, checkOptions, is } from '@quayside/http-core/options';
+import type { Credentials, TlsOptions } from '../server/address.ts';
+import { setupError } from '../server/errors.ts';
+
+const PEM = is.rule(
+  'PEM text, as a string or bytes',
+  (value) => typeof value === 'string' || value instanceof Uint8Array,
+);
+const PEMS = is.either(PEM, is.listOf(PEM));
+const VERSION = is.oneOf('TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3');
+
+const CREDENTIAL_RULES: Rules<Credentials> = {
+  key: PEMS,
+  cert: PEMS,
+  pfx: is.rule('bytes', (value) => value instanceof Uint8Array),
+  passphrase: is.rule('a string', (value) => typeof value === 'string'),
+};
+
+const TLS_RULES: Rules<TlsOptions> = {
+  ...CREDENTIAL_RULES,
+  sni: is.object,
+  clientCertificate: is.oneOf('optional', 'required'),
+  ca: PEMS,
+  crl: PEMS,
+  minVersion: VERSION,
+  maxVersion: VERSION,
+  ciphers: is.string,
+  ecdhCurve: is.string,
+  ticketKeys: is.rule('48 bytes', (value) => value instanceof Uint8Array && value.length === 48),
+};
+
+/** Checks our TLS options by loading every certificate, and gives them as `tls.createServer` takes them. */
+export function toNodeOptions(tls: TlsOptions): NodeTlsOptions {
+  checkOptions('tls', tls, TLS_RULES);
+  const { sni = {}, clientCertificate, key, cert, pfx, passphrase, ...policy } = withPlainPems(tls);
+  if (clientCertificate !== undefined && policy.ca === undefined) {
+    // Node would fall back on the public authorities, whose certificates anybody can get.
+    throw misuse('INVALID_OPTION', 'tls: option "clientCertificate" needs "ca", the authority to trust');
+  }
+  const credentials = { key, cert, pfx, passphrase };
+  load('tls', credentials, policy);
+  const named = new Map<string, SecureContext>();
+  for (const [name, each] of Object.entries(sni)) {
+    const owner = `tls.sni[${JSON.stringify(name)}]`;
+    checkOptions(owner, each, CREDENTIAL_RULES);
+    named.set(name.toLowerCase(), load(owner, withPlainPems(each), policy));
+  }
+  return {
+    ...policy,
+    ...credentials,
+    requestCert: clientCertificate !== undefined,
+    rejectUnauthorized: clientCertificate === 'required',
+    SNICallback(asked, use) {
+      const name = asked.toLowerCase();
+      use(null, named.get(name) ?? named.get(name.replace(/^[^.]+/, '*')));
+    },
+  };
+}
+
+function load(owner: string, credentials: Credentials, policy: NodeTlsOptions): SecureContext {
+  const { key, cert, pfx, passphrase } = credentials;
+  try {
+    if (pfx === undefined) {
+      if (key === undefined || cert === undefined) throw new Error('it needs "key" and "cert", or "pfx"');
+      checkPairs([key].flat(), [cert].flat(), passphrase);
+    }
+    return createSecureContext({ ...policy, ...credentials });
+  } catch (cause) {
+    throw setupError(
+      'INVALID_TLS',
+      `The certificate in ${owner} cannot be used: ${(cause as Error).message}`,
+      cause,
+    );
+  }
+}
+
+// OpenSSL accepts an RSA key beside an ECDSA certificate, and then fails every handshake.
+function checkPairs(
+  keys: (string | Buffer)[],
+  certs: (string | Buffer)[],
+  passphrase: string | undefined,
+): void {
+  const privateKeys = keys.map((key) => read('key', key, () => createPrivateKey({ key, passphrase })));
+  for (const cert of certs) {
+    const certificate = read('cert', cert, () => new X509Certificate(cert));
+    if (!privateKeys.some((key) => certificate.checkPrivateKey(key)))
+      throw new Error('"key" does not belong to "cert"');
+  }
+}
+
+function read<Parsed>(option: string, pem: string | Buffer, parse: () => Parsed): Parsed {
+  if (!pem.includes('-----BEGIN '))
+    throw new Error(`"${option}" is not PEM text (give the content of the file, not its path)`);
+  try {
+    return parse();
+  } catch (cause) {
+    const hint = pem.includes('ENCRYPTED')
+      ? 'it is encrypted, and "passphrase" is missing or wrong'
+      : (cause as Error).message;
+    throw new Error(`"${option}" cannot be read: ${hint}`, { cause });
+  }
+}
+
+/** Windows editors save PEM files with a byte-order mark, and PowerShell saves them as UTF-16. */
+function withPlainPems(options: TlsOptions): TlsOptions {
+  const plain = { ...options };
+  for (const name of ['key', 'cert', 'ca', 'crl'] as const) {
+    const pems = options[name];
+    if (pems !== undefined)
+      plain[name] = [pems].flat().map((pem) => decodeText(Buffer.from(pem), 'text/plain; charset=latin1'));
+  }
+  return plain;
+}
