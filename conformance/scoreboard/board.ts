@@ -14,7 +14,7 @@ export interface Entrant {
   /** The npm package whose installed version the scoreboard shows. */
   package?: string;
   /** For what is not an npm package. */
-  version?(): string;
+  version?: () => string;
   start(): Promise<Running>;
 }
 

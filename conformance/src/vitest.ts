@@ -1,4 +1,4 @@
-import { beforeAll, describe, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { sections } from './checks/sections.ts';
 import { Run, ensureReachable, timeLimit } from './engine/run.ts';
 import { selectChecks } from './engine/selection.ts';
@@ -38,7 +38,7 @@ export function describeConformance(
         if (result.status === 'skip') return skip(result.reason);
         if (result.known) return skip('a known failure');
         const finding = [`${check.level}, ${check.spec}`, ...findingLines(result.finding)].join('\n');
-        if (result.status === 'fail') throw new Error(finding);
+        if (result.status === 'fail') expect.fail(finding);
         await annotate(finding, 'warning');
       });
     }

@@ -3,6 +3,9 @@ import { router, serve } from '@quayside/session';
 import type { Entrant } from '../board.ts';
 import { HOME, brokenLines, lines, routeList, slowly } from './content.ts';
 
+// The checks provoke errors on purpose.
+const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
+
 /** A home page, and the fixture routes under /conformance. */
 export function fixtureApp() {
   return router()
@@ -28,7 +31,7 @@ export function fixtureApp() {
 export const quayside: Entrant = {
   name: 'Quayside',
   async start() {
-    const server = await serve(fixtureApp(), { port: 0 });
+    const server = await serve(fixtureApp(), { port: 0, logger: SILENT });
     return { url: String(server.url), close: () => server.close() };
   },
 };

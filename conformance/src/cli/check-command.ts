@@ -25,7 +25,7 @@ export const CHECK_FLAGS = {
   baseline: { value: 'FILE', help: 'Known failures, which do not fail the run' },
   'update-baseline': { help: 'Write the failures of this run to that file' },
   seed: { value: 'N', help: `The seed of the property checks (default ${DEFAULTS.seed})` },
-  runs: { value: 'N', help: `Cases for each property check (default ${DEFAULTS.runs})` },
+  runs: { value: 'N', help: `The most cases for a property check (default ${DEFAULTS.runs})` },
   concurrency: { value: 'N', help: `Checks to run at once (default ${DEFAULTS.concurrency})` },
   'max-reply-size': {
     value: 'BYTES',

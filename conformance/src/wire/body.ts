@@ -1,6 +1,6 @@
 import { Fields } from './fields.ts';
 import { readFields, type Head } from './head.ts';
-import { Violation } from './violation.ts';
+import { CutOff, Violation } from './violation.ts';
 import { quote } from './visible.ts';
 import type { Wire } from './wire.ts';
 
@@ -40,7 +40,7 @@ async function* readExactly(wire: Wire, size: number, what: string): AsyncGenera
   for (let missing = size; missing > 0;) {
     const expected = `${missing} more bytes of ${what}`;
     const piece = await wire.some(expected, missing);
-    if (!piece) throw new Violation(expected, 'a closed connection');
+    if (!piece) throw new CutOff(expected, 'a closed connection');
     missing -= piece.length;
     yield piece;
   }

@@ -10,3 +10,6 @@ export class Violation extends Error {
     this.found = found;
   }
 }
+
+/** The connection ended in the middle of what was being read. */
+export class CutOff extends Violation {}

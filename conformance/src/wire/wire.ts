@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Transcript } from './transcript.ts';
-import { Violation } from './violation.ts';
+import { CutOff, Violation } from './violation.ts';
 import { quote } from './visible.ts';
 
 export interface WireLimits {
@@ -100,7 +100,7 @@ export class Wire {
     const pieces: Buffer[] = [];
     for (let missing = size; missing > 0;) {
       const piece = await this.some(expected, missing);
-      if (!piece) throw new Violation(expected, this.#ending(Buffer.concat(pieces)));
+      if (!piece) throw new CutOff(expected, this.#ending(Buffer.concat(pieces)));
       pieces.push(piece);
       missing -= piece.length;
     }
@@ -113,7 +113,7 @@ export class Wire {
     while (!line.endsWith('\n')) {
       if (line.length > MAX_LINE_SIZE) throw new Violation(expected, `an endless line, ${quote(line)}`);
       const piece = await this.some(expected);
-      if (!piece) throw new Violation(expected, this.#ending(line));
+      if (!piece) throw new CutOff(expected, this.#ending(line));
       const end = piece.indexOf('\n') + 1 || piece.length;
       if (end < piece.length) this.#unread.unshift(piece.subarray(end));
       line += piece.toString('latin1', 0, end);

@@ -1,7 +1,7 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Request } from '../../engine/probe.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
-import { CONTENT, CONTENT_TYPE, getStatus } from './controls.ts';
+import { CONTENT, CONTENT_TYPE, requireBodyReading } from './controls.ts';
 import { expectAbandoned, framed, neverWraps } from './outcomes.ts';
 
 const SPEC = 'RFC 9112 §7.1';
@@ -24,7 +24,7 @@ function valid(raw: string, coding?: string): Check['run'] {
 /** A server that reads past the fault shows it by answering the GET that follows. */
 function broken(raw: string): Check['run'] {
   return async (probe) => {
-    await probe.once(getStatus);
+    await requireBodyReading(probe);
     await expectAbandoned(await probe.send(post(raw + probe.format())));
   };
 }
@@ -90,9 +90,10 @@ export const chunked: Section = {
     ),
     must(
       'chunked.cut-short',
-      'RFC 9112 §8',
+      'RFC 9112 §9.3',
       'Closes when the client stops before the last chunk',
       async (probe) => {
+        await requireBodyReading(probe);
         const connection = await probe.send(post(chunk(CONTENT)));
         connection.end();
         await expectAbandoned(connection);

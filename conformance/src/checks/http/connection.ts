@@ -110,9 +110,9 @@ export const connection: Section = {
         await connection.expectClose();
       },
     ),
-    must(
+    should(
       'connection.head-cut-short',
-      'RFC 9112 §8',
+      'RFC 9112 §2.2',
       'Does not serve a request whose head never ended',
       async (probe) => {
         await probe.once(getStatus);

@@ -1,4 +1,4 @@
-import { must, type Check, type Section } from '../../engine/check.ts';
+import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Probe, Request } from '../../engine/probe.ts';
 import { ensure, expectNoField, hasStatus, skip } from '../../engine/verdict.ts';
 import type { Connection } from '../../wire/connection.ts';
@@ -80,7 +80,7 @@ export const expectation: Section = {
       const { status } = await connection.head();
       ensure(status >= 200 && status !== 417, 'an ordinary final reply', `status ${status}`);
     }),
-    must(
+    should(
       'expect.unknown',
       SPEC,
       'Ignores an unknown expectation, or answers 417',

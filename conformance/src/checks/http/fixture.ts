@@ -11,11 +11,10 @@ import {
 } from '../../engine/verdict.ts';
 import type { Reply } from '../../wire/connection.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
-import { Violation } from '../../wire/violation.ts';
 import { quote } from '../../wire/visible.ts';
 import { awaitContinue } from './expect.ts';
 import { fixtureUrl, type FixtureRoute } from './fixture-routes.ts';
-import { expectInStep } from './outcomes.ts';
+import { expectInStep, wholeReply } from './outcomes.ts';
 import { readPipeline } from './pipelining.ts';
 
 const EVERY_BYTE = String.fromCharCode(...Array.from({ length: 256 }, (_, byte) => byte));
@@ -50,22 +49,10 @@ function neverEchoes(request: Request): Check['run'] {
     const connection = await probe.send({ url: await fixtureUrl(probe, 'echo'), method: 'POST', ...request });
     await connection.next(50);
     connection.end();
-    if (await connection.closes()) return;
-    const head = await connection.head();
     // An echo that streams has sent its 200 already; it shows the fault by never finishing.
-    const whole = head.status < 300 && (await isWhole(connection.finishReply(head)));
-    ensure(!whole, 'an error or a closed connection', `a whole reply with status ${head.status}`);
+    const reply = await wholeReply(connection);
+    if (reply) expectStatus(reply, '4xx', '5xx');
   };
-}
-
-function isWhole(reply: Promise<Reply>): Promise<boolean> {
-  return reply.then(
-    () => true,
-    (error: unknown) => {
-      if (error instanceof Violation && /^a (closed connection|reset)/.test(error.found)) return false;
-      throw error;
-    },
-  );
 }
 
 export const fixture: Section = {
@@ -171,15 +158,13 @@ export const fixture: Section = {
     }),
     must(
       'fixture.broken-stream',
-      'RFC 9112 §8',
+      'RFC 9110 §2.2',
       'Does not finish a reply whose source failed',
       async (probe) => {
         const connection = await probe.send({ url: await fixtureUrl(probe, 'broken') });
-        if (await connection.closes()) return;
-        const head = await connection.head();
-        if (head.status < 500 && (await isWhole(connection.finishReply(head)))) {
-          fail('a 5xx, or a body that is cut off', `a whole reply with status ${head.status}`);
-        }
+        const reply = await wholeReply(connection);
+        if (reply && reply.status < 500)
+          fail('a 5xx, or a body that is cut off', `a whole reply with status ${reply.status}`);
       },
     ),
     must('fixture.trailers', 'RFC 9112 §7.1.2', 'Sends trailers after the last chunk', async (probe) => {

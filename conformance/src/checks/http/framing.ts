@@ -1,7 +1,7 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import { expectStatus, hasStatus, skip, type StatusPattern } from '../../engine/verdict.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
-import { CONTENT, CONTENT_TYPE } from './controls.ts';
+import { CONTENT, CONTENT_TYPE, requireBodyReading } from './controls.ts';
 import {
   expectAbandoned,
   expectInStep,
@@ -64,6 +64,7 @@ export const framing: Section = {
       'RFC 9112 §9.3',
       'Reads a body that comes after its head, or closes',
       async (probe) => {
+        await requireBodyReading(probe);
         const connection = await probe.send({ method: 'POST', ...withLengths(SIZE), raw: '' });
         await connection.next(50);
         connection.send(CONTENT);
@@ -140,6 +141,7 @@ export const framing: Section = {
       SPEC,
       'Closes when the client stops before the end of the body',
       async (probe) => {
+        await requireBodyReading(probe);
         const connection = await probe.send({ method: 'POST', ...withLengths(SIZE + 10) });
         connection.end();
         await expectAbandoned(connection);
@@ -150,6 +152,7 @@ export const framing: Section = {
       'RFC 9112 §6.1',
       'Closes after a request with both a length and a coding',
       async (probe) => {
+        await requireBodyReading(probe);
         const fields = [CONTENT_TYPE, `Content-Length: ${CHUNKS.length}`, 'Transfer-Encoding: chunked'];
         const connection = await probe.send({ method: 'POST', fields, raw: CHUNKS });
         await connection.reply();
@@ -161,6 +164,7 @@ export const framing: Section = {
       'RFC 9112 §6.1',
       'Closes after an HTTP/1.0 request with a coding',
       async (probe) => {
+        await requireBodyReading(probe);
         const fields = [CONTENT_TYPE, 'Connection: keep-alive', 'Transfer-Encoding: chunked'];
         await expectAbandoned(await probe.send({ method: 'POST', version: 'HTTP/1.0', fields, raw: CHUNKS }));
       },

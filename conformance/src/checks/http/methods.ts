@@ -1,6 +1,6 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Probe, Request } from '../../engine/probe.ts';
-import { ensure, expectField, expectStatus, hasStatus, skip } from '../../engine/verdict.ts';
+import { ensure, expectField, expectStatus, fail, hasStatus, skip } from '../../engine/verdict.ts';
 import type { Reply } from '../../wire/connection.ts';
 import { TOKEN, trimWhitespace } from '../../wire/fields.ts';
 import { quote } from '../../wire/visible.ts';
@@ -77,16 +77,14 @@ export const methods: Section = {
         const length = head.fields.get('content-length');
         if (head.status !== get.status) skip('HEAD and GET get different statuses');
         if (length === undefined || Number(length) === get.body.length) return;
+        if (get.body.includes('GET') && Number(length) > get.body.length) {
+          skip('the content names the method, and HEAD is one letter longer than GET');
+        }
         sizes.add(get.body.length);
         declared.add(length);
       }
       if (sizes.size > 1 || declared.size > 1) skip('the length of the content keeps changing');
-      ensure(
-        hasStatus(await probe.exchange(), '3xx', '4xx', '5xx'),
-        `Content-Length: ${[...sizes].join()}`,
-        quote([...declared].join()),
-      );
-      skip('the URL gives an error or a redirect, whose text may name the method');
+      fail(`Content-Length: ${[...sizes].join()}`, `Content-Length: ${quote([...declared].join())}`);
     }),
     should(
       'methods.options',

@@ -1,10 +1,12 @@
 // The ways in which the RFCs let a server answer, each as a function that requires it.
+// Each asks for its control first, so that a server that answers nothing costs one wait and not one per check.
 import type { Check } from '../../engine/check.ts';
 import type { Probe, Request } from '../../engine/probe.ts';
 import { ensure, expectStatus, hasStatus, skip, type StatusPattern } from '../../engine/verdict.ts';
 import { announcesClose, type Connection, type Reply } from '../../wire/connection.ts';
 import type { Head } from '../../wire/head.ts';
-import { getStatus, postStatus } from './controls.ts';
+import { CutOff } from '../../wire/violation.ts';
+import { getStatus, plainPost, requireBodyReading } from './controls.ts';
 
 /** A request, or a function that makes one, or its bytes, for the server at hand. */
 export type Stimulus = Request | ((probe: Probe) => Request | string);
@@ -29,7 +31,7 @@ export async function expectLikeGet(
 
 /** Requires that a POST was not refused for its form. The status may differ from the control's, as apps have state. */
 export async function expectPostTaken(probe: Probe, head: Head): Promise<void> {
-  const usual = await probe.once(postStatus);
+  const { status: usual } = await probe.once(plainPost);
   const taken = head.status === usual || !hasStatus(head, 400, 408, '5xx');
   ensure(taken, `status ${usual}, as for a plain POST`, `status ${head.status}`);
 }
@@ -49,6 +51,7 @@ export function served(stimulus: Stimulus): Check['run'] {
 /** The server may take the request for a plain GET, or refuse it with one of `statuses`. */
 export function servedOr(stimulus: Stimulus, ...statuses: StatusPattern[]): Check['run'] {
   return async (probe) => {
+    await probe.once(getStatus);
     const connection = await deliver(probe, stimulus);
     const reply = await connection.reply();
     await expectLikeGet(probe, reply, ...statuses);
@@ -68,6 +71,7 @@ export function refused(stimulus: Stimulus, ...statuses: StatusPattern[]): Check
 /** The request is a POST with valid framing. The app may answer before it reads the body, or never read it. */
 export function framed(request: Request, ...alternatives: StatusPattern[]): Check['run'] {
   return async (probe) => {
+    await requireBodyReading(probe);
     const connection = await probe.send({ method: 'POST', ...request });
     const reply = await connection.reply();
     if (!hasStatus(reply, ...alternatives)) await expectPostTaken(probe, reply);
@@ -78,6 +82,7 @@ export function framed(request: Request, ...alternatives: StatusPattern[]): Chec
 /** The head of a POST leaves its length unknown: the server has to answer with one of `statuses`, and close. */
 export function unframed(request: Request, ...statuses: StatusPattern[]): Check['run'] {
   return async (probe) => {
+    await probe.once(plainPost);
     const connection = await probe.send({ method: 'POST', ...request });
     const reply = await connection.reply();
     if (!hasStatus(reply, ...statuses) && (await refusesEveryPost(probe, reply))) {
@@ -90,7 +95,7 @@ export function unframed(request: Request, ...statuses: StatusPattern[]): Check[
 }
 
 export async function refusesEveryPost(probe: Probe, { status }: Head): Promise<boolean> {
-  return status >= 400 && status === (await probe.once(postStatus));
+  return status >= 400 && status === (await probe.once(plainPost)).status;
 }
 
 /** Requires a close. A server that had answered before it met the fault in a body may still report it. */
@@ -108,9 +113,15 @@ export async function expectLastReply(connection: Connection): Promise<void> {
 
 /** The body of a POST is broken or cut short. Any reply may come first, as the app need not read the body. */
 export async function expectAbandoned(connection: Connection): Promise<void> {
-  if (await connection.closes()) return;
-  await connection.reply();
-  await expectLastReply(connection);
+  if (await wholeReply(connection)) await expectLastReply(connection);
+}
+
+/** The next reply, or nothing if the server closes before it or during it. */
+export function wholeReply(connection: Connection): Promise<Reply | undefined> {
+  return connection.reply().catch((error: unknown) => {
+    if (error instanceof CutOff) return undefined;
+    throw error;
+  });
 }
 
 /**
@@ -119,7 +130,7 @@ export async function expectAbandoned(connection: Connection): Promise<void> {
  */
 export function neverWraps(request: Request): Check['run'] {
   return async (probe) => {
-    await probe.once(getStatus);
+    await requireBodyReading(probe);
     const connection = await probe.send({ method: 'POST', ...request });
     connection.send(probe.format());
     const pause = probe.settings.timeout / 10;

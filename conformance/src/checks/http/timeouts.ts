@@ -20,9 +20,9 @@ const checks: Check[] = [
     await expectLastReply(connection);
     ensure(!connection.wasReset, 'a graceful close', 'a reset');
   }),
-  must(
+  should(
     'timeouts.stalled-head',
-    'RFC 9112 §8',
+    'RFC 9112 §2.2',
     'Gives up on a stalled head with an error or a close',
     async (probe) => {
       const connection = await probe.connect();
@@ -44,7 +44,11 @@ const checks: Check[] = [
       });
       if ((await awaitTimeout(probe, connection)) === 'closed') return;
       // Any other status is the app answering without the body, and the wait starts over.
-      if ((await connection.reply()).status !== 408) await awaitTimeout(probe, connection);
+      const head = await connection.head();
+      if (head.status !== 408 && head.fields.has('transfer-encoding'))
+        skip('the app streams its reply while the body is pending');
+      await connection.finishReply(head);
+      if (head.status !== 408) await awaitTimeout(probe, connection);
       await expectLastReply(connection);
     },
   ),

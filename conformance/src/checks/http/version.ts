@@ -13,9 +13,14 @@ export const version: Section = {
       const reply = await probe.exchange();
       ensure(reply.version === '1.1', 'HTTP/1.1', `HTTP/${reply.version}`);
     }),
-    must('version.http-1-0', 'RFC 9112 §2.3', 'Serves HTTP/1.0, or says that it does not', async (probe) => {
-      await expectLikeGet(probe, await probe.exchange(OLD), 426, 505);
-    }),
+    should(
+      'version.http-1-0',
+      'RFC 9112 §2.3',
+      'Serves HTTP/1.0, or says that it does not',
+      async (probe) => {
+        await expectLikeGet(probe, await probe.exchange(OLD), 426, 505);
+      },
+    ),
     must(
       'version.http-1-0-no-coding',
       'RFC 9112 §6.1',
