@@ -1,0 +1,1 @@
+export { type RedisBackplaneOptions, redisBackplane } from './redis/backplane.ts';
