@@ -1,0 +1,46 @@
+import { randomUUID } from 'node:crypto';
+import { open, unlink, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { HttpError, type HttpRequest } from '@quayside/http-core';
+import { hasContent } from '../local-redirect.ts';
+
+export interface Content {
+  readonly length: number;
+  readonly chunks: AsyncIterable<Uint8Array>;
+}
+
+const MAX_SPOOL_SIZE = 256 * 1024 * 1024;
+
+/** The request's content, if it has any, with the length that an application is told first (RFC 3875 §4.2). */
+export async function measuredContent(
+  request: HttpRequest,
+  maxSpoolSize = MAX_SPOOL_SIZE,
+): Promise<Content | undefined> {
+  if (!hasContent(request)) return undefined;
+  const { maxStreamSize } = request.limits;
+  const declared = request.headers.get('content-length');
+  if (declared === null) return spool(request, Math.min(maxSpoolSize, maxStreamSize));
+  const length = Number(declared);
+  // Reading would refuse it too, but by then the application would be running.
+  if (length > maxStreamSize) {
+    throw new HttpError(413, `The body is larger than the limit of ${maxStreamSize} bytes`, {
+      code: 'BODY_TOO_LARGE',
+    });
+  }
+  return { length, chunks: request.body };
+}
+
+async function spool(request: HttpRequest, maxSize: number): Promise<Content> {
+  const path = join(tmpdir(), `quayside-spool-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  try {
+    // With no name, the file goes when it is closed, even by a crash.
+    await unlink(path);
+    await writeFile(file, request.stream({ decompress: false, maxSize }));
+    const { size } = await file.stat();
+    return { length: size, chunks: file.createReadStream({ start: 0, autoClose: false }) };
+  } finally {
+    request.onDone(() => file.close());
+  }
+}

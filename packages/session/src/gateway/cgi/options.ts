@@ -1,0 +1,35 @@
+import type { Handler, HttpRequest } from '@quayside/http-core';
+import { type Rules, is } from '@quayside/http-core/options';
+import { isTimeout } from '../timeouts.ts';
+
+/** Variables by name. `undefined` removes one. */
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** What CGI and SCGI share. */
+export interface ApplicationOptions {
+  /** Further variables, which replace those that come from the request. */
+  readonly env?: Environment | ((request: HttpRequest) => Environment) | undefined;
+  /** How long the application may be silent, before its reply or within it. 60 s by default. */
+  readonly idleTimeout?: number | undefined;
+  /** The most bytes of a body of unknown length, which is measured in a temporary file. 256 MiB by default. */
+  readonly maxSpoolSize?: number | undefined;
+  /** Answers a reply that is only a `Location` with a path. Without it, the client gets a 302. */
+  readonly onLocalRedirect?: Handler | undefined;
+}
+
+export function isEnvironment(value: unknown): value is Environment {
+  return (
+    is.object.accepts(value) &&
+    Object.entries(value as object).every(
+      ([name, text]) =>
+        /^[^=\0]+$/.test(name) && (text === undefined || (typeof text === 'string' && !text.includes('\0'))),
+    )
+  );
+}
+
+export const APPLICATION_RULES: Rules<ApplicationOptions> = {
+  env: is.either(is.function, is.rule('an object of strings with no NUL', isEnvironment)),
+  idleTimeout: isTimeout,
+  maxSpoolSize: is.limit,
+  onLocalRedirect: is.function,
+};

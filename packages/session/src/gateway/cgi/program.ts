@@ -1,0 +1,126 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import type { Readable, Writable } from 'node:stream';
+import type { Logger } from '@quayside/http-core';
+import { gatewayError } from '../errors.ts';
+import { startTimer } from '../timeouts.ts';
+import type { Application, Failure } from './conversation.ts';
+
+export interface Command {
+  readonly file: string;
+  readonly args: readonly string[];
+  readonly cwd: string;
+  readonly runTimeout: number;
+}
+
+/** From SIGTERM to SIGKILL, and from a program's exit to the killing of what it left running. */
+const GRACE = 1000;
+const MAX_LOGGED_SIZE = 64 * 1024;
+const HAS_GROUPS = process.platform !== 'win32';
+
+const running = new Set<Program>();
+const killAll = (): void => running.forEach((program) => program.kill());
+
+/** One run of a CGI program. It leads a process group, so that whatever it starts ends with it. */
+export class Program implements Application {
+  readonly input: Writable;
+  readonly output: Readable;
+  /** Resolves when the program itself has ended. */
+  readonly exited: Promise<Failure | undefined>;
+  readonly #child: ChildProcessWithoutNullStreams;
+  readonly #deadline: NodeJS.Timeout | undefined;
+  #grace: NodeJS.Timeout | undefined;
+
+  static async start(command: Command, env: NodeJS.ProcessEnv, logger: Logger): Promise<Program> {
+    try {
+      const child = spawn(command.file, command.args, {
+        cwd: command.cwd,
+        env,
+        detached: HAS_GROUPS,
+        windowsHide: true,
+      });
+      // A child that could not start has no id, and its error follows.
+      if (child.pid === undefined) await once(child, 'spawn');
+      return new Program(child, command, logger);
+    } catch (error) {
+      throw gatewayError('UPSTREAM_UNREACHABLE', error);
+    }
+  }
+
+  private constructor(child: ChildProcessWithoutNullStreams, { file, runTimeout }: Command, logger: Logger) {
+    this.#child = child.on('error', () => {});
+    this.input = child.stdin;
+    this.output = child.stdout;
+    if (running.size === 0) process.on('exit', killAll);
+    running.add(this);
+    logOutput(child.stderr, file, logger);
+
+    this.#deadline = startTimer(runTimeout, () => {
+      this.output.destroy(gatewayError('UPSTREAM_TIMEOUT', `${file} ran for ${runTimeout} ms`));
+      this.stop();
+    });
+    this.exited = new Promise((resolve) => {
+      child.once('exit', (code, signal) => {
+        clearTimeout(this.#deadline);
+        // Something that it left behind may hold its output open.
+        this.#killSoon();
+        const reason =
+          signal === null ? `${file} exited with code ${code}` : `${file} was ended by ${signal}`;
+        resolve(code === 0 ? undefined : { reason, isAbrupt: signal !== null });
+      });
+    });
+  }
+
+  endInput(): void {
+    this.input.end();
+  }
+
+  failure(): Promise<Failure | undefined> {
+    return this.exited;
+  }
+
+  /** Asks the program to end, and kills its group when it has, or has not within the grace. */
+  stop(): void {
+    this.#signal('SIGTERM');
+    this.#killSoon();
+    void this.exited.then(() => this.kill());
+  }
+
+  /** After this the group is never signalled again, since its id may go to another. */
+  kill(): void {
+    this.#signal('SIGKILL');
+    clearTimeout(this.#grace);
+    running.delete(this);
+    if (running.size === 0) process.off('exit', killAll);
+  }
+
+  #killSoon(): void {
+    if (running.has(this)) this.#grace ??= setTimeout(() => this.kill(), GRACE);
+  }
+
+  #signal(signal: NodeJS.Signals): void {
+    const { pid } = this.#child;
+    if (!running.has(this) || pid === undefined) return;
+    try {
+      if (HAS_GROUPS) process.kill(-pid, signal);
+      else this.#child.kill(signal);
+    } catch {
+      // Nothing of the group is left.
+    }
+  }
+}
+
+/** The text goes in the details, where a logger quotes it, so that it cannot forge a line. */
+function logOutput(stderr: Readable, program: string, logger: Logger): void {
+  let size = 0;
+  stderr.setEncoding('utf8').on('error', () => {});
+  stderr.on('data', (text: string) => {
+    if (size >= MAX_LOGGED_SIZE) return;
+    size += text.length;
+    try {
+      logger.warn({ program, stderr: text.trimEnd() }, 'A CGI program wrote to stderr');
+    } catch (error) {
+      process.emitWarning(`The logger threw while logging a program's stderr: ${String(error)}`);
+    }
+  });
+}

@@ -1,0 +1,58 @@
+import type { Field, FieldsInit, HttpRequest } from '@quayside/http-core';
+import { createFields } from '@quayside/http-core/host';
+import { endToEnd } from '../hop-by-hop.ts';
+
+// Expect is answered on this hop. The rest are ours to state: a client's word for them proves nothing.
+const REPLACED = new Set([
+  'expect',
+  'forwarded',
+  'host',
+  'x-forwarded-for',
+  'x-forwarded-host',
+  'x-forwarded-port',
+  'x-forwarded-proto',
+  'x-real-ip',
+]);
+
+/** The fields for the upstream, as names and values in turn. */
+export function requestFields(
+  request: HttpRequest,
+  preserveHost: boolean,
+  changes: FieldsInit | undefined,
+): string[] {
+  const { clientAddress, host, scheme, version } = request;
+  let lines = endToEnd(request.headers.raw, REPLACED);
+  if (preserveHost) lines.push(['Host', host]);
+  if (clientAddress !== undefined) lines.push(['X-Forwarded-For', clientAddress]);
+  lines.push(
+    ['X-Forwarded-Host', host],
+    ['X-Forwarded-Proto', scheme],
+    ['Forwarded', `for=${node(clientAddress)};host=${quoted(host)};proto=${scheme}`],
+    ['Via', `${version} quayside`], // RFC 9110 §7.6.3
+  );
+  // Last, so that no client can have one of these dropped by listing it in Connection.
+  if (changes !== undefined) lines = changed(lines, changes);
+
+  const flat: string[] = [];
+  for (const [name, value] of lines) flat.push(name, value);
+  return flat;
+}
+
+function changed(lines: readonly Field[], changes: FieldsInit): Field[] {
+  const added = createFields(changes);
+  // An `undefined` removes too: a field that vouches for a user must not fall back on the client's.
+  const names = Symbol.iterator in changes ? added.raw.map(([name]) => name) : Object.keys(changes);
+  const replaced = new Set(names.map((name) => name.toLowerCase()));
+  return [...lines.filter(([name]) => !replaced.has(name.toLowerCase())), ...added.raw];
+}
+
+// RFC 7239 §6
+function node(address: string | undefined): string {
+  if (address === undefined) return 'unknown';
+  return quoted(address.includes(':') ? `[${address}]` : address);
+}
+
+// RFC 7239 §4: a token, or else a quoted string.
+function quoted(value: string): string {
+  return /^[\w.-]+$/.test(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`;
+}

@@ -1,0 +1,61 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { FieldsInit, Handler, HttpRequest } from '@quayside/http-core';
+import { type Rules, checkOptions, is } from '@quayside/http-core/options';
+import { forwardedPath } from './forwarded-path.ts';
+import { UpstreamCall } from './http/call.ts';
+import { requestFields } from './http/request-fields.ts';
+import { tunnelOffer } from './http/tunnel.ts';
+import { Upstream } from './http/upstream.ts';
+import { isTimeout } from './timeouts.ts';
+
+export interface ProxyOptions {
+  /** Sends the client's `Host` in place of the upstream's own. */
+  readonly preserveHost?: boolean | undefined;
+  /** Fields for the upstream. Each replaces the one of that name, and `null` removes it. */
+  readonly headers?: FieldsInit | ((request: HttpRequest) => FieldsInit) | undefined;
+  /** Whether a `Location` that points into the upstream is changed to point into the mount. It is by default. */
+  readonly rewriteLocation?: boolean | undefined;
+  /** For an `https:` upstream: `ca`, `cert`, `key`, `servername` and the rest of `tls.connect`. */
+  readonly tls?: ConnectionOptions | undefined;
+  /** A Unix socket to connect to, in place of the URL's host and port. */
+  readonly socketPath?: string | undefined;
+  /** 10 s by default. */
+  readonly connectTimeout?: number | undefined;
+  /** How long the upstream may be silent, before its reply or within it. 60 s by default. */
+  readonly idleTimeout?: number | undefined;
+}
+
+const RULES: Rules<ProxyOptions> = {
+  preserveHost: is.boolean,
+  headers: is.either(is.function, is.object, is.listOf(is.listOf(is.string))),
+  rewriteLocation: is.boolean,
+  tls: is.object,
+  socketPath: is.string,
+  connectTimeout: is.duration,
+  idleTimeout: isTimeout,
+};
+
+/**
+ * Forwards requests to an HTTP server, streaming both ways. The path below the mount is added to
+ * the path of `url`.
+ *
+ * @example
+ * router().mount('/legacy', proxy('http://127.0.0.1:9000'));
+ */
+export function proxy(url: string | URL, options: ProxyOptions = {}): Handler {
+  checkOptions('proxy()', options, RULES);
+  const { preserveHost = false, headers, rewriteLocation = true } = options;
+  const upstream = new Upstream(url, options);
+
+  return (request) => {
+    const path = forwardedPath(request);
+    if (path === undefined) return undefined;
+    const changes = typeof headers === 'function' ? headers(request) : headers;
+    const outgoing = {
+      path: upstream.pathFor(path) + request.search,
+      headers: requestFields(request, preserveHost, changes),
+      upgrade: tunnelOffer(request),
+    };
+    return new UpstreamCall(upstream, request, outgoing, rewriteLocation).reply;
+  };
+}
