@@ -1,0 +1,45 @@
+import type { Chunk, HttpRequest } from '@quayside/http-core';
+
+/** Content whose type has parameters that depend on it, as a multipart boundary does. */
+export interface TypedContent {
+  readonly contentType: string;
+  readonly content: Chunk;
+}
+
+/**
+ * A way to read and write values. It needs `parse`, `serialize` or both.
+ *
+ * @example
+ * const lines: Format = {
+ *   type: 'text/x-lines',
+ *   stringsOnly: true,
+ *   parse: async (request) => (await request.text()).split(/\r?\n/),
+ *   expresses: Array.isArray,
+ *   serialize: (value) => (value as unknown[]).join('\n'),
+ * };
+ */
+export interface Format {
+  readonly type: string;
+  /** Other names of the same format. */
+  readonly aliases?: readonly string[] | undefined;
+  /** Also takes every type that ends in `+` and this, as `json` takes `application/merge-patch+json`. */
+  readonly suffix?: string | undefined;
+  /** Whether what `parse` gives is converted by the schema, as a query is. */
+  readonly stringsOnly?: boolean | undefined;
+  /** Reads the body with `request.text()` or `request.bytes()`. A throw is a 400. */
+  readonly parse?: ((request: HttpRequest) => unknown) | undefined;
+  /** Whether `serialize` can write this value. By default it can write any but bytes. */
+  readonly expresses?: ((value: unknown) => boolean) | undefined;
+  readonly serialize?: ((value: unknown) => Serialized | Promise<Serialized>) | undefined;
+}
+
+type Serialized = Chunk | TypedContent;
+
+export function canWrite(format: Format, value: unknown): boolean {
+  return format.expresses === undefined ? !(value instanceof Uint8Array) : format.expresses(value);
+}
+
+/** The value as JSON sees it, so that every format sends the same data: dates are strings, and so on. */
+export function asData(value: unknown): unknown {
+  return JSON.parse(JSON.stringify(value) ?? 'null');
+}

@@ -1,0 +1,119 @@
+import type { HttpRequest } from '@quayside/http-core';
+import { parseMediaType } from '@quayside/http-core/fields';
+import { checkOptions, is } from '@quayside/http-core/options';
+import { type Operation, mediaType } from '../tree/operation.ts';
+import { BUILT_IN, bytes, json, ndjson, text, verbatim } from './built-in.ts';
+import type { Format } from './format.ts';
+import { type NamedFormat, Offers } from './offers.ts';
+
+/** The formats of one tree: which of them reads a request, and which an operation offers. */
+export class FormatTable {
+  readonly #formats: readonly Format[];
+  readonly #byType = new Map<string, Format>();
+  readonly #forValues: Offers;
+  readonly #forStreams = offersOf([ndjson, json]);
+  readonly #forBytes = offersOf([bytes]);
+  readonly #produced = new WeakMap<Operation, Offers>();
+
+  /** An added format takes the place of a built-in one of the same type, or else comes after them. */
+  constructor(added: readonly Format[]) {
+    const formats = new Map(BUILT_IN.map((format) => [format.type, format]));
+    for (const format of added.map(normalized)) formats.set(format.type, format);
+    this.#formats = [...formats.values()];
+    for (const format of this.#formats)
+      for (const alias of format.aliases ?? []) this.#byType.set(alias, format);
+    for (const format of this.#formats) this.#byType.set(format.type, format);
+    this.#forValues = offersOf(this.#formats.filter(({ serialize }) => serialize !== undefined));
+  }
+
+  /** The format that reads this body for this operation, if one does. */
+  readerFor(request: HttpRequest, operation: Operation | undefined): Format | undefined {
+    const type = typeOf(request);
+    const format = this.#formatOf(type);
+    const consumes = operation?.consumes;
+    if (consumes === undefined) return format !== undefined && suits(format, operation) ? format : undefined;
+    const isTaken = consumes.includes(type) || (format !== undefined && consumes.includes(format.type));
+    if (!isTaken) return undefined;
+    if (format?.parse !== undefined) return format;
+    return type.startsWith('text/') ? text : verbatim;
+  }
+
+  consumedBy(operation: Operation): readonly string[] {
+    return (
+      operation.consumes ?? this.#formats.filter((format) => suits(format, operation)).map(({ type }) => type)
+    );
+  }
+
+  valueOffers(operation: Operation): Offers {
+    const { produces } = operation;
+    if (produces === undefined) return this.#forValues;
+    let offers = this.#produced.get(operation);
+    if (offers === undefined) {
+      const named = produces.map((type): NamedFormat => {
+        const format = this.#formatOf(type);
+        // `image/svg+xml` is a picture, not a value spelt as XML.
+        return [type, format?.serialize === undefined || type.startsWith('image/') ? verbatim : format];
+      });
+      const aliases = named.flatMap(([type, format]) => (type === format.type ? aliasesOf(format) : []));
+      this.#produced.set(operation, (offers = new Offers(named, aliases)));
+    }
+    return offers;
+  }
+
+  streamOffers(operation: Operation, holdsBytes: boolean): Offers {
+    if (operation.produces !== undefined) return this.valueOffers(operation);
+    return holdsBytes ? this.#forBytes : this.#forStreams;
+  }
+
+  #formatOf(type: string): Format | undefined {
+    const exact = this.#byType.get(type);
+    if (exact !== undefined) return exact;
+    const suffix = parseMediaType(type)?.suffix;
+    return suffix === undefined ? undefined : this.#formats.findLast((format) => format.suffix === suffix);
+  }
+}
+
+/** Content with no type is taken to be bytes (RFC 9110 §8.3). */
+export function typeOf(request: HttpRequest): string {
+  const contentType = request.headers.get('content-type');
+  return contentType === null ? bytes.type : (parseMediaType(contentType)?.essence ?? '');
+}
+
+/** JSON that is labelled as text is told so by a 415, which a 422 about a string would not do. */
+function suits(format: Format, operation: Operation | undefined): boolean {
+  if (format.parse === undefined) return false;
+  const shape = operation?.body?.shape;
+  if (shape === undefined || shape.isOpen) return true;
+  if (format === ndjson) return operation?.stream === 'values' || shape.names('array');
+  if (format === text) return ['string', 'number', 'integer', 'boolean'].some((type) => shape.names(type));
+  return format !== bytes;
+}
+
+function offersOf(formats: readonly Format[]): Offers {
+  return new Offers(
+    formats.map((format) => [format.type, format]),
+    formats.flatMap(aliasesOf),
+  );
+}
+
+function aliasesOf(format: Format): NamedFormat[] {
+  return format.aliases?.map((alias) => [alias, format]) ?? [];
+}
+
+function normalized(format: Format): Format {
+  checkOptions(`The format ${format.type}`, format, {
+    type: mediaType,
+    aliases: is.listOf(mediaType),
+    suffix: is.string,
+    stringsOnly: is.boolean,
+    parse: is.function,
+    expresses: is.function,
+    serialize: is.function,
+  });
+  return {
+    ...format,
+    type: format.type.toLowerCase(),
+    aliases: format.aliases?.map((alias) => alias.toLowerCase()),
+    suffix: format.suffix?.toLowerCase(),
+  };
+}

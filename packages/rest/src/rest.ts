@@ -1,0 +1,104 @@
+import { type Answer, type HttpRequest, json } from '@quayside/http-core';
+import { type Rules, checkOptions, is } from '@quayside/http-core/options';
+import { misuse } from './codes.ts';
+import { type Tree, Visit } from './dispatch/visit.ts';
+import { walk } from './dispatch/walk.ts';
+import type { Eventually } from './eventually.ts';
+import type { Format } from './formats/format.ts';
+import { FormatTable } from './formats/table.ts';
+import { type CallOptions, callInProcess } from './in-process.ts';
+import { isMembers } from './members.ts';
+import { type DocumentOptions, type OpenApiDocument, describeTree } from './openapi/document.ts';
+import { nodeOf, resource } from './tree/builder.ts';
+import type { Attachable } from './tree/context.ts';
+import type { TreeNode } from './tree/node.ts';
+import { idleTimeout } from './tree/operation.ts';
+import type { Resource } from './tree/resource.ts';
+
+export interface RestOptions extends DocumentOptions {
+  /** `false` turns off `/openapi.json`, and `/docs` with it. */
+  readonly openapi?: boolean | undefined;
+  /** `false` turns off `/docs`. */
+  readonly docs?: boolean | undefined;
+  /** Formats to add. One with the type of a built-in format replaces it. */
+  readonly formats?: readonly Format[] | undefined;
+  /** Milliseconds for which a stream may move in neither direction. The default is 30,000. */
+  readonly idleTimeout?: number | undefined;
+}
+
+/** The handler for a tree. */
+export interface Api {
+  (request: HttpRequest): Answer | Promise<Answer>;
+  /** The root, to which more can be added while serving. */
+  readonly root: Resource;
+  /**
+   * Calls the tree with no socket, and gives the result as a JSON client would see it. An error
+   * status is thrown as an `HttpError`. `Value` is the caller's word, and is not checked.
+   *
+   * @example
+   * const invoice = await api.call('POST', '/invoices', { body: { customer: 'Acme' } });
+   */
+  call<Value = unknown>(method: string, target: string, options?: CallOptions): Promise<Value>;
+  /** The OpenAPI 3.1 document for the tree as it is now, served at the path `base`. */
+  openapi(base?: string): OpenApiDocument;
+}
+
+const format = is.rule(
+  'a format, which has a type and either parse or serialize',
+  (value) =>
+    isMembers(value) && value['type'] !== undefined && (value['parse'] ?? value['serialize']) !== undefined,
+);
+
+const RULES: Rules<RestOptions> = {
+  title: is.string,
+  version: is.string,
+  description: is.string,
+  securitySchemes: is.object,
+  openapi: is.boolean,
+  docs: is.boolean,
+  formats: is.listOf(format),
+  idleTimeout,
+};
+
+/**
+ * Serves a tree of resources, given as its root or as the children of its root, along with its
+ * OpenAPI document at `/openapi.json` and a page for trying it at `/docs`.
+ *
+ * @example
+ * app.mount('/api', rest({ invoices }, { title: 'Billing' }));
+ */
+export function rest(top: Attachable | Readonly<Record<string, Attachable>>, options: RestOptions = {}): Api {
+  checkOptions('rest()', options, RULES);
+  const root = toRoot(top);
+  const pages = new Map<string, (request: HttpRequest) => Eventually<Answer>>();
+  const tree: Tree = {
+    root: nodeOf(root) as TreeNode,
+    formats: new FormatTable(options.formats ?? []),
+    idleTimeout: options.idleTimeout ?? 30_000,
+    pages,
+    serve: (request, pinned) => walk(new Visit(tree, request, pinned)),
+  };
+  const openapi = (base = ''): OpenApiDocument => describeTree(tree, options, base);
+
+  if (options.openapi !== false) pages.set('openapi.json', ({ base }) => json(openapi(base)));
+  if (options.openapi !== false && options.docs !== false) {
+    pages.set('docs', async (request) =>
+      (await import('./openapi/viewer.ts')).viewer(request, options.title),
+    );
+  }
+
+  // `OPTIONS *` and CONNECT name no resource.
+  const handler = (request: HttpRequest): Eventually<Answer> =>
+    request.path.startsWith('/') ? tree.serve(request) : undefined;
+  const call = callInProcess.bind(undefined, handler) as Api['call'];
+  return Object.assign(handler, { root, call, openapi });
+}
+
+function toRoot(top: unknown): Resource {
+  if (nodeOf(top) !== undefined) return top as Resource;
+  if (!is.object.accepts(top))
+    throw misuse('INVALID_DECLARATION', 'rest() takes a resource, or resources by name');
+  const root = resource();
+  for (const [name, child] of Object.entries(top as object)) root.child(name, child as Attachable);
+  return root;
+}

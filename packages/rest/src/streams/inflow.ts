@@ -1,0 +1,51 @@
+import type { HttpRequest } from '@quayside/http-core';
+import { readContent, unsupportedType } from '../dispatch/content.ts';
+import { isPending } from '../eventually.ts';
+import { ndjson } from '../formats/built-in.ts';
+import type { Format } from '../formats/format.ts';
+import { type FormatTable, typeOf } from '../formats/table.ts';
+import { convert } from '../schema/convert.ts';
+import { invalidInput } from '../schema/issues.ts';
+import type { Schema } from '../schema/schema.ts';
+import type { Operation } from '../tree/operation.ts';
+import type { IdleClock } from './idle-clock.ts';
+import { readRows } from './rows.ts';
+
+/** The body for a handler that streams. A type that it cannot take is refused before it runs. */
+export function openInflow(
+  request: HttpRequest,
+  operation: Operation,
+  formats: FormatTable,
+  clock: IdleClock,
+): AsyncIterable<unknown> {
+  if (operation.stream === 'chunks') {
+    const { consumes } = operation;
+    if (request.hasBody && consumes?.includes(typeOf(request)) === false)
+      throw unsupportedType(request, consumes);
+    return clock.watch(request.stream());
+  }
+  const reader = request.hasBody ? formats.readerFor(request, operation) : undefined;
+  if (request.hasBody && reader === undefined) throw unsupportedType(request, formats.consumedBy(operation));
+  const values =
+    reader === undefined || reader === ndjson
+      ? readRows(clock.watch(request.stream()), request)
+      : readOne(request, reader, operation.body);
+  return operation.body === undefined ? values : validated(values, operation.body);
+}
+
+async function* readOne(request: HttpRequest, format: Format, schema: Schema | undefined): AsyncGenerator {
+  const value = await readContent(request, format);
+  if (value === undefined) return;
+  yield format.stringsOnly && schema ? convert(value, schema.shape, request.limits.maxDepth) : value;
+}
+
+async function* validated(values: AsyncIterable<unknown>, schema: Schema): AsyncGenerator {
+  let index = 0;
+  for await (const value of values) {
+    const checking = schema.validate(value);
+    const verdict = isPending(checking) ? await checking : checking;
+    if (verdict.issues !== undefined) throw invalidInput([['body', verdict, [index]]]);
+    index++;
+    yield verdict.value;
+  }
+}
