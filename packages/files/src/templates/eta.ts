@@ -1,0 +1,126 @@
+import { posix } from 'node:path';
+import { isHttpError } from '@quayside/http-core';
+import { Eta, type EtaConfig, type TemplateFunction } from 'eta';
+import type { TemplateEngine } from './engine.ts';
+
+/** Eta's own settings, less those about finding and caching files. */
+type EtaOptions = Partial<Omit<EtaConfig, 'views' | 'cache' | 'cacheFilepaths' | 'defaultExtension'>>;
+
+interface Compiled {
+  readonly path: string;
+  /** The paths that it names in `include('…')` and `layout('…')`. */
+  readonly needs: readonly string[];
+  readonly withAwait: TemplateFunction;
+  readonly withoutAwait: () => TemplateFunction;
+}
+
+type Load = (path: string) => Promise<Compiled>;
+
+/** What a compiled template passes on to those that it calls. Eta adds the blocks of a layout. */
+interface Call {
+  readonly filepath: string;
+}
+
+const NAMED = /\b(?:include|layout)\s*\(\s*(['"`])([^'"`$\n]+)\1\s*[,)]/g;
+
+/** A name is relative to its caller or, with a leading slash, to the root. It has its caller's extension by default. */
+function pathOf(name: string, caller: string): string {
+  const path = posix.join(name.startsWith('/') ? '.' : posix.dirname(caller), name);
+  const extension = posix.extname(caller);
+  return posix.extname(path).toLowerCase() === extension.toLowerCase() ? path : path + extension;
+}
+
+/**
+ * The [Eta](https://eta.js.org) engine. `<%= %>` escapes, `await` works, and partials and layouts
+ * are read without blocking.
+ *
+ * @example
+ * files('site', { templates: { '.eta': eta() } });
+ */
+export function eta(options: EtaOptions = {}): TemplateEngine {
+  const compiler = new Eta(options);
+  const engine: TemplateEngine<Compiled> = {
+    compile(source, path) {
+      let plain: TemplateFunction | undefined;
+      const compile = (async: boolean) => naming(path, () => compiler.compile(source, { async }));
+      return {
+        path,
+        needs: Array.from(source.matchAll(NAMED), ([, , name = '']) => pathOf(name, path)),
+        withAwait: compile(true),
+        withoutAwait: () => (plain ??= compile(false)),
+      };
+    },
+    render: (template, data, load) => new Rendering(compiler, load).run(template, data),
+  };
+  return engine;
+}
+
+function naming<Value>(path: string, work: () => Value): Value {
+  try {
+    return work();
+  } catch (error) {
+    throw blame(path, error);
+  }
+}
+
+function blame(path: string, cause: unknown): unknown {
+  if (isHttpError(cause) || !(cause instanceof Error)) return cause;
+  return new Error(`${path}: ${cause.message}`, { cause });
+}
+
+/**
+ * Stands in for Eta as the `this` of templates while one page is rendered. Eta would read a partial
+ * from disk in the middle of `include()`, so here those that a template names are loaded before it runs.
+ */
+class Rendering {
+  readonly config: Eta['config'];
+  readonly RuntimeErr: Eta['RuntimeErr'];
+  readonly #load: Load;
+  /** A failure waits until the partial is used, since its name may be in a comment or a dead branch. */
+  readonly #loaded = new Map<string, PromiseSettledResult<Compiled>>();
+
+  constructor({ config, RuntimeErr }: Eta, load: Load) {
+    this.config = config;
+    this.RuntimeErr = RuntimeErr;
+    this.#load = load;
+  }
+
+  async run(template: Compiled, data: object, call?: Call): Promise<string> {
+    await this.#preload(template);
+    try {
+      // Eta's types leave out that this one gives a promise.
+      return await Promise.resolve(this.#call(template.withAwait, template, data, call));
+    } catch (error) {
+      throw blame(template.path, error);
+    }
+  }
+
+  async renderAsync(name: string, data: object, call: Call): Promise<string> {
+    return this.run(await this.#load(pathOf(name, call.filepath)), data, call);
+  }
+
+  render(name: string, data: object, call: Call): string {
+    const loaded = this.#loaded.get(pathOf(name, call.filepath));
+    if (loaded === undefined) {
+      throw new Error(`include() takes a literal name. For "${name}", use await includeAsync()`);
+    }
+    if (loaded.status === 'rejected') throw loaded.reason;
+    const template = loaded.value;
+    const compiled = template.withoutAwait();
+    return naming(template.path, () => this.#call(compiled, template, data, call));
+  }
+
+  #call(compiled: TemplateFunction, { path }: Compiled, data: object, call: Call | undefined): string {
+    return Reflect.apply(compiled, this, [data, { ...call, filepath: path }]);
+  }
+
+  async #preload(template: Compiled, seen = new Set<string>()): Promise<void> {
+    for (const path of template.needs) {
+      if (seen.has(path)) continue;
+      seen.add(path);
+      const [loaded] = await Promise.allSettled([this.#load(path)]);
+      this.#loaded.set(path, loaded);
+      if (loaded.status === 'fulfilled') await this.#preload(loaded.value, seen);
+    }
+  }
+}
