@@ -2,6 +2,7 @@ import { parseMediaType } from '../fields/media-type.ts';
 import { fault } from '../model/http-error.ts';
 import { charsetFor, readMark, sniffWide } from './charsets.ts';
 import type { FormEntry } from './form-entry.ts';
+import { readMultipart } from './multipart.ts';
 import { asBuffer, charsetLabel, decodeAs, decodeMarked } from './text.ts';
 import { readUrlEncoded } from './urlencoded.ts';
 
@@ -25,9 +26,8 @@ export async function decodeForm(
   const buffer = asBuffer(bytes);
   const label = type?.parameters.get('charset');
   if (type?.essence === MULTIPART) {
-    const { readMultipart } = await import('./multipart.ts');
     const unmarked = buffer.subarray(readMark(buffer)?.[1]);
-    return toFormData(await readMultipart(unmarked, type.parameters.get('boundary')), label, maxDepth);
+    return toFormData(readMultipart(unmarked, type.parameters.get('boundary')), label, maxDepth);
   }
   if (type?.essence !== URL_ENCODED) {
     throw fault(

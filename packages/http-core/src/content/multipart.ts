@@ -1,69 +1,66 @@
-import { Dicer } from '@fastify/busboy';
 import { parseParameterized } from '../fields/parameters.ts';
 import { type HttpError, fault } from '../model/http-error.ts';
 import { charsetFor } from './charsets.ts';
 import { type FormEntry, checkEntryCount, unescapeBytes } from './form-entry.ts';
 import { decodeAs } from './text.ts';
 
-interface Part {
-  fields: Readonly<Record<string, readonly string[] | undefined>>;
-  readonly pieces: Buffer[];
-}
+const MAX_HEAD_SIZE = 16 * 1024;
 
-// Dicer makes a stream for every part of a write before any can be counted, so it gets a slice at a time.
-const SLICE = 64 * 1024;
-
-/** Splits `multipart/form-data` (RFC 7578). Busboy itself would skip a part that it cannot read. */
-export async function readMultipart(bytes: Buffer, boundary: string | undefined): Promise<FormEntry[]> {
+/** Splits `multipart/form-data` (RFC 7578). A part that cannot be read is an error, and is never skipped. */
+export function readMultipart(bytes: Buffer, boundary: string | undefined): FormEntry[] {
   if (boundary === undefined || boundary === '' || boundary.length > 200) {
     throw invalid('Content-Type has no valid boundary. Let the client that builds the form set that field');
   }
-  if (!bytes.includes(`--${boundary}`)) throw invalid('the boundary of Content-Type is not in the body');
-  if (!bytes.includes(`--${boundary}--`)) throw invalid('it ends before its closing boundary');
-  const parts = await split(bytes, boundary);
-  return parts.map((part, index) => toEntry(part, index + 1));
+  // RFC 2046 §5.1.1: the line break before a boundary belongs to it, and the first may have none.
+  const delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1');
+  const first = bytes.indexOf(delimiter.subarray(2)) === 0 ? -2 : bytes.indexOf(delimiter);
+  if (first === -1) throw invalid('the boundary of Content-Type is not in the body, on a line of its own');
+  const entries: FormEntry[] = [];
+  let position = first + delimiter.length;
+  while (bytes.toString('latin1', position, position + 2) !== '--') {
+    while (bytes[position] === 0x20 || bytes[position] === 0x09) position++;
+    if (position < bytes.length && (bytes[position] !== 0x0d || bytes[position + 1] !== 0x0a)) {
+      throw invalid('each boundary must be on a line of its own, and lines must end in CRLF');
+    }
+    const end = bytes.indexOf(delimiter, position);
+    if (end === -1) throw invalid('it ends before its closing boundary');
+    checkEntryCount(entries.length + 1);
+    entries.push(readPart(bytes, position, end, entries.length + 1));
+    position = end + delimiter.length;
+  }
+  return entries;
 }
 
-async function split(bytes: Buffer, boundary: string): Promise<Part[]> {
-  const parts: Part[] = [];
-  const dicer = new Dicer({ boundary });
-  dicer.on('part', (stream) => {
-    const part: Part = { fields: {}, pieces: [] };
-    parts.push(part);
-    stream.on('header', (fields) => (part.fields = fields as Part['fields']));
-    stream.on('data', (piece: Buffer) => part.pieces.push(piece));
-    stream.on('error', () => {});
-  });
-  const complete = new Promise<boolean>((resolve) => {
-    dicer.on('finish', () => resolve(true)).on('error', () => resolve(false));
-  });
-  for (let start = 0; start < bytes.length && dicer.writable; start += SLICE) {
-    dicer.write(bytes.subarray(start, start + SLICE));
-    await new Promise((resolve) => process.nextTick(resolve));
-    checkEntryCount(parts.length);
+/** `start` is at the line break after a boundary, and `end` at the one before the next. */
+function readPart(bytes: Buffer, start: number, end: number, number: number): FormEntry {
+  // A part with no content may share its blank line with the next boundary.
+  const headEnd = bytes.subarray(0, Math.min(end + 2, start + MAX_HEAD_SIZE)).indexOf('\r\n\r\n', start);
+  if (headEnd === -1)
+    throw invalid(`part ${number} has no blank line within ${MAX_HEAD_SIZE} bytes of its start`);
+  const fields = new Map<string, string>();
+  const unfolded = bytes.toString('latin1', start, headEnd).replace(/\r\n(?=[ \t])/g, '');
+  for (const line of unfolded.split('\r\n').slice(1)) {
+    const [, name, value = ''] = /^([^\s:]+):([^\r\n]*)$/.exec(line) ?? [];
+    if (name === undefined) throw invalid(`part ${number} has a line in its head that is not a field`);
+    if (!fields.has(name.toLowerCase())) fields.set(name.toLowerCase(), value);
   }
-  if (dicer.writable) dicer.end();
-  if (!(await complete))
-    throw invalid('each boundary must be on a line of its own, and lines must end in CRLF');
-  checkEntryCount(parts.length);
-  return parts;
+  return toEntry(fields, bytes.subarray(headEnd + 4, end), number);
 }
 
 // Browsers leave a backslash as it is, while other clients escape quotes and backslashes with one.
 const ESCAPE = /\\(["\\])/g;
 
-function toEntry({ fields, pieces }: Part, number: number): FormEntry {
-  const { value, parameters } = parseParameterized(fields['content-disposition']?.[0] ?? '', ESCAPE);
+function toEntry(fields: ReadonlyMap<string, string>, sent: Buffer, number: number): FormEntry {
+  const { value, parameters } = parseParameterized(fields.get('content-disposition') ?? '', ESCAPE);
   const name = parameters.get('name');
   if (value !== 'form-data' || name === undefined) {
     throw invalid(`part ${number} has no "Content-Disposition: form-data" with a name`);
   }
   const filename = parameters.get('filename');
-  const sent = pieces.length === 1 && pieces[0] !== undefined ? pieces[0] : Buffer.concat(pieces);
   return {
     name: nameBytes(name),
-    content: undoTransferEncoding(sent, fields['content-transfer-encoding']?.[0], number),
-    type: fields['content-type']?.[0]?.trim(),
+    content: undoTransferEncoding(sent, fields.get('content-transfer-encoding'), number),
+    type: fields.get('content-type')?.trim(),
     filename:
       extendedValue(parameters.get('filename*')) ??
       (filename === undefined ? undefined : nameBytes(filename)),

@@ -1,0 +1,352 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import http2 from 'node:http2';
+import net from 'node:net';
+import { text as readText } from 'node:stream/consumers';
+import { createGzip } from 'node:zlib';
+import express from 'express';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { HostConnection, hostSettings } from '../../src/host.ts';
+import { allowOnly, json, reply, sinkReply, text, upgrade } from '../../src/index.ts';
+import { serveNodeRequest, toNodeListener, toNodeUpgradeListener } from '../../src/node.ts';
+
+async function listen(server) {
+  const sockets = [];
+  server.on('connection', (socket) => sockets.push(socket));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  const { port } = server.address();
+  const connect = (bytes) => {
+    const socket = net.connect(port, '127.0.0.1').setEncoding('latin1');
+    socket.write(bytes);
+    return socket;
+  };
+  return { url: `http://127.0.0.1:${port}`, connect };
+}
+
+function deferred() {
+  let resolve;
+  return Object.assign(new Promise((settle) => (resolve = settle)), { resolve });
+}
+
+const quiet = { onError() {} };
+const postJson = { method: 'POST', body: '{"a":1}', headers: { 'content-type': 'application/json' } };
+
+test('a wrong handler or option throws at set-up', () => {
+  expect(() => toNodeListener({})).toThrow('the handler must be a function');
+  expect(() => toNodeListener(() => undefined, { port: 1 })).toThrow('unknown option "port"');
+  expect(() => toNodeUpgradeListener(() => undefined, { closing: true })).toThrow('must be an AbortSignal');
+});
+
+describe('in Express', () => {
+  const where = ({ base, path, originalPath, search }) => json([base, path, originalPath, search]);
+
+  test.each([
+    ['/api/v1/users/7?a=1', ['/api/v1', '/users/7', '/api/v1/users/7', '?a=1']],
+    ['/api/v1', ['/api/v1', '/', '/api/v1', '']],
+    ['/api/v1/?a', ['/api/v1', '/', '/api/v1/', '?a']],
+    ['/api/caf%c3%a9/%61', ['/api/caf%C3%A9', '/a', '/api/caf%C3%A9/a', '']],
+  ])('the prefix of a mount is the base of %s', async (target, expected) => {
+    const app = express().use('/api', express.Router().use('/:version', toNodeListener(where)));
+    const { url } = await listen(http.createServer(app));
+    expect(await (await fetch(url + target)).json()).toEqual(expected);
+  });
+
+  test('without baseUrl, as in Connect, the base is what the URL has lost', async () => {
+    const listener = toNodeListener(where);
+    const mount = (request, response) =>
+      listener(
+        Object.assign(request, { originalUrl: request.url, url: request.url.slice(4) }),
+        response,
+        () => {},
+      );
+    const { url } = await listen(http.createServer(mount));
+    expect(await (await fetch(`${url}/api/a`)).json()).toEqual(['/api', '/a', '/api/a', '']);
+  });
+
+  test.each([
+    [true, ['https', '203.0.113.9']],
+    [false, ['http', '127.0.0.1']],
+  ])('"trust proxy" set to %s decides the scheme and the address', async (trust, expected) => {
+    const listener = toNodeListener(({ scheme, clientAddress }) => json([scheme, clientAddress]));
+    const { url } = await listen(http.createServer(express().set('trust proxy', trust).use(listener)));
+    const headers = { 'x-forwarded-proto': 'https', 'x-forwarded-for': '203.0.113.9' };
+    expect(await (await fetch(url, { headers })).json()).toEqual(expected);
+  });
+
+  test('a miss leaves the body for the next route, and onDone learns its status', async () => {
+    const done = deferred();
+    const app = express()
+      .use(toNodeListener(async (request) => request.onDone(done.resolve)))
+      .use(express.json(), (request, response) => response.status(201).json(request.body));
+    const { url } = await listen(http.createServer(app));
+    expect(await (await fetch(url, postJson)).json()).toEqual({ a: 1 });
+    expect(await done).toMatchObject({ status: 201, aborted: false });
+  });
+
+  test.each([
+    [undefined, 405],
+    [true, 202],
+  ])('with passProvisional %s, POST on a GET route is a %i', async (passProvisional, status) => {
+    const app = express()
+      .use(toNodeListener(async ({ method }) => allowOnly(method, ['GET']), { passProvisional }))
+      .post('/', (_request, response) => response.sendStatus(202));
+    const { url } = await listen(http.createServer(app));
+    expect((await fetch(url, postJson)).status).toBe(status);
+  });
+
+  test('reading a body that a parser has eaten names the cause', async () => {
+    const failure = deferred();
+    const listener = toNodeListener(async (request) => json(await request.json()), {
+      onError: failure.resolve,
+    });
+    const { url } = await listen(http.createServer(express().use(express.json(), listener)));
+    expect((await fetch(url, postJson)).status).toBe(500);
+    expect(await failure).toMatchObject({
+      code: 'BODY_CONSUMED',
+      message: expect.stringContaining('express.json()'),
+    });
+  });
+
+  test('fields of earlier middleware stay: cookies and Vary add up, and ours replace the rest', async () => {
+    const app = express()
+      .use((_request, response, next) => {
+        response
+          .cookie('a', '1')
+          .vary('Origin')
+          .set({ 'Cache-Control': 'no-store', 'X-Frame-Options': 'DENY' });
+        next();
+      })
+      .use(
+        toNodeListener(() =>
+          text('', { headers: { 'Set-Cookie': 'b=2', Vary: 'Accept', 'Cache-Control': 'private' } }),
+        ),
+      );
+    const { headers } = await fetch((await listen(http.createServer(app))).url);
+    expect(headers.getSetCookie()).toEqual(['a=1; Path=/', 'b=2']);
+    expect(['vary', 'cache-control', 'x-frame-options'].map((name) => headers.get(name))).toEqual([
+      'Origin, Accept',
+      'private',
+      'DENY',
+    ]);
+  });
+
+  test('a stream flows through middleware that replaces write and drops its callback', async () => {
+    const compressing = (_request, response, next) => {
+      const [write, end, on] = [response.write, response.end, response.on].map((method) =>
+        method.bind(response),
+      );
+      const gzip = createGzip().on('data', write).on('end', end);
+      response.set('Content-Encoding', 'gzip');
+      response.write = (chunk, encoding) => gzip.write(chunk, encoding);
+      response.end = (chunk, encoding) => gzip.end(chunk, encoding);
+      response.on = (event, listener) => (event === 'drain' ? gzip.on(event, listener) : on(event, listener));
+      next();
+    };
+    async function* rows() {
+      for (let count = 0; count < 300; count++) yield 'x'.repeat(count % 50 === 0 ? 100_000 : 1000);
+    }
+    const { url } = await listen(
+      http.createServer(
+        express().use(
+          compressing,
+          toNodeListener(() => reply(rows())),
+        ),
+      ),
+    );
+    expect(await (await fetch(url)).text()).toHaveLength(894_000);
+  });
+
+  test('no handler runs for a client that left during earlier middleware', async () => {
+    const [passed, calls] = [deferred(), []];
+    const listener = toNodeListener((request) => void calls.push(request));
+    const late = (request, response) =>
+      request.socket.once('close', () => passed.resolve(listener(request, response, () => {}))).destroy();
+    const { connect } = await listen(http.createServer(late));
+    connect('GET / HTTP/1.1\r\nHost: a\r\n\r\n').on('error', () => {});
+    await passed;
+    expect(calls).toEqual([]);
+  });
+});
+
+describe('on node:http', () => {
+  test('once the closing signal has fired, replies close their connection', async () => {
+    const stop = new AbortController();
+    const listener = toNodeListener(({ connection }) => json(connection.closing.aborted), {
+      closing: stop.signal,
+    });
+    const { connect } = await listen(http.createServer(listener));
+    stop.abort();
+    expect(await readText(connect('GET / HTTP/1.1\r\nHost: a\r\n\r\n'))).toMatch(
+      /Connection: close\r\n.*true$/s,
+    );
+  });
+
+  test('a repeated Host is a 400', async () => {
+    const { connect } = await listen(http.createServer(toNodeListener(() => text('reached'))));
+    const answer = await readText(
+      connect('GET / HTTP/1.1\r\nHost: a\r\nHost: b\r\nConnection: close\r\n\r\n'),
+    );
+    expect(answer).toMatch(/^HTTP\/1.1 400 /);
+  });
+
+  test('a request that waits behind a pipelined one learns that the client has gone', async () => {
+    const [reached, done] = [deferred(), deferred()];
+    const listener = toNodeListener((request) => {
+      if (request.path === '/second') reached.resolve(request.onDone(done.resolve));
+      return sinkReply(() => {});
+    });
+    const { connect } = await listen(http.createServer(listener));
+    const socket = connect('GET /first HTTP/1.1\r\nHost: a\r\n\r\nGET /second HTTP/1.1\r\nHost: a\r\n\r\n');
+    await reached;
+    socket.destroy();
+    expect(await done).toMatchObject({ aborted: true });
+  });
+
+  test('a read that outlives its reply fails when the client leaves', async () => {
+    const read = deferred();
+    const listener = toNodeListener((request) => {
+      read.resolve(request.text().catch((error) => error.code));
+      return text('accepted');
+    });
+    const { connect } = await listen(http.createServer(listener));
+    const socket = connect('POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nhalf');
+    await once(socket, 'data');
+    socket.destroy();
+    expect(await read).toBe('REQUEST_ABORTED');
+  });
+
+  test('an HTTP/1.0 reply is cut with a reset, since a FIN would complete it', async () => {
+    const opened = deferred();
+    const { connect } = await listen(http.createServer(toNodeListener(() => sinkReply(opened.resolve))));
+    const socket = connect('GET / HTTP/1.0\r\n\r\n');
+    await once(socket, 'data');
+    (await opened).destroy();
+    expect((await once(socket, 'error'))[0].code).toBe('ECONNRESET');
+  });
+
+  test('serveNodeRequest invites a body only when the handler reads it', async () => {
+    const settings = hostSettings({});
+    const app = async (request) => text(request.path === '/read' ? await request.text() : 'unread');
+    const server = http.createServer().on('checkContinue', (request, response) => {
+      const listener = { id: 'test', closing: new AbortController().signal, logger: settings.logger };
+      const connection = new HostConnection(request.socket, listener);
+      serveNodeRequest(app, request, response, { connection, settings, sendContinue: true });
+    });
+    const { connect } = await listen(server);
+    const rest =
+      'HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Length: 2\r\nConnection: close\r\n\r\n';
+    expect(await readText(connect(`POST /ignore ${rest}`))).toMatch(/^HTTP\/1.1 200 .*unread$/s);
+    const socket = connect(`POST /read ${rest}`);
+    expect(await once(socket, 'data')).toEqual(['HTTP/1.1 100 Continue\r\n\r\n']);
+    socket.write('hi');
+    expect(await readText(socket)).toMatch(/^HTTP\/1.1 200 .*hi$/s);
+  });
+});
+
+describe('on the upgrade event', () => {
+  const OFFER = 'HTTP/1.1\r\nHost: a\r\nConnection: upgrade\r\nUpgrade: echo\r\n';
+  const start = (app) => listen(http.createServer().on('upgrade', toNodeUpgradeListener(app, quiet)));
+
+  test('bytes that came with the head reach the new protocol, and onDone waits for its end', async () => {
+    const done = deferred();
+    const { connect } = await start(async (request) => {
+      request.onDone(done.resolve);
+      return upgrade(request.upgrade, (socket) => void socket.once('data', (data) => socket.end(data)));
+    });
+    expect(await readText(connect(`GET / ${OFFER}\r\nearly`))).toMatch(
+      /^HTTP\/1.1 101 .*Upgrade: echo\r\n.*\r\n\r\nearly$/s,
+    );
+    expect(await done).toEqual({ status: 101, bytes: 0, aborted: false });
+  });
+
+  test('an ordinary reply is sent whole, and closes', async () => {
+    const done = deferred();
+    const { connect } = await start((request) => {
+      request.onDone(done.resolve);
+      return text('no', { status: 403 });
+    });
+    expect(await readText(connect(`GET / ${OFFER}\r\n`))).toMatch(
+      /^HTTP\/1.1 403 .*Connection: close\r\n\r\nno$/s,
+    );
+    expect(await done).toEqual({ status: 403, bytes: 2, aborted: false });
+  });
+
+  test('a POST that offers an upgrade, as curl --http2 does, keeps its body', async () => {
+    const { connect } = await start(async (request) => json((await request.text()).length));
+    const socket = connect(`POST / ${OFFER}Content-Length: 300000\r\n\r\n${'x'.repeat(300_000)}`);
+    expect(await readText(socket)).toMatch(/^HTTP\/1.1 200 .*\r\n300000$/s);
+  });
+
+  test('such a body in chunks is a 411', async () => {
+    const { connect } = await start(() => text('reached'));
+    expect(await readText(connect(`POST / ${OFFER}Transfer-Encoding: chunked\r\n\r\n`))).toMatch(
+      /^HTTP\/1.1 411 /,
+    );
+  });
+
+  test.each(['end', 'resetAndDestroy'])(
+    'a client that calls %s() while it waits aborts the signal',
+    async (leave) => {
+      const reached = deferred();
+      const { connect } = await start(({ signal }) => new Promise(() => reached.resolve(signal)));
+      const socket = connect(`GET / ${OFFER}\r\n`).on('error', () => {});
+      const signal = await reached;
+      socket[leave]();
+      await once(signal, 'abort');
+      expect(signal.aborted).toBe(true);
+    },
+  );
+});
+
+describe('on node:http2', () => {
+  async function start(app, options) {
+    const { url } = await listen(http2.createServer(toNodeListener(app, options)));
+    const session = http2.connect(url).on('error', () => {});
+    onTestFinished(() => session.destroy());
+    return session;
+  }
+
+  test('the authority is the host, cookies are joined, and pseudo-fields are hidden', async () => {
+    const session = await start(({ version, host, headers }) =>
+      json([version, host, headers.get('cookie'), headers.has(':path')]),
+    );
+    const stream = session.request({ ':authority': 'shop.test', cookie: ['a=1', 'b=2'] });
+    expect(JSON.parse(await readText(stream))).toEqual(['2.0', 'shop.test', 'a=1; b=2', false]);
+  });
+
+  test('fields of an HTTP/1.1 connection are dropped', async () => {
+    const headers = {
+      Connection: 'close, x-hop',
+      'X-Hop': '1',
+      'Keep-Alive': 'timeout=5',
+      TE: 'gzip',
+      'X-Kept': ' 1 ',
+    };
+    const [fields] = await once((await start(() => reply(null, { headers }))).request(), 'response');
+    expect(Object.keys(fields).sort()).toEqual([':status', 'content-length', 'date', 'x-kept']);
+  });
+
+  test('a cut is a reset with INTERNAL_ERROR', async () => {
+    const opened = deferred();
+    const stream = (await start(() => sinkReply(opened.resolve))).request();
+    await once(stream, 'response');
+    (await opened).destroy();
+    await once(stream, 'error');
+    expect(stream.rstCode).toBe(http2.constants.NGHTTP2_INTERNAL_ERROR);
+  });
+
+  test.each([
+    ['never read', () => text('no', { status: 413 })],
+    ['given up', async (request) => reply(await request.bytes())],
+  ])('an endless upload that is %s is stopped after the reply', async (_how, app) => {
+    const stream = (await start(app, { maxBodySize: 1000 })).request({ ':method': 'POST' });
+    const pour = () => stream.closed || stream.write(Buffer.alloc(16_384), () => setImmediate(pour));
+    pour();
+    const [[fields]] = await Promise.all([once(stream, 'response'), once(stream.resume(), 'aborted')]);
+    expect([fields[':status'], stream.rstCode]).toEqual([413, http2.constants.NGHTTP2_NO_ERROR]);
+  });
+});
