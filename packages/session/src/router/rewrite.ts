@@ -1,5 +1,5 @@
 import { type HttpRequest, decodeSegment } from '@quayside/http-core';
-import { misuse } from '@quayside/http-core/host';
+import { fault, misuse } from '@quayside/http-core/host';
 import { PathExpression } from './path-expression.ts';
 import type { PathPattern } from './path-pattern.ts';
 import { type Placed, type Trie, positionAfter } from './trie.ts';
@@ -13,6 +13,7 @@ export interface Rewrite extends Placed {
 }
 
 const PLACEHOLDER = /(?<=[/=]):([A-Za-z_]\w*)|\$(\d+)|\*/g;
+const DOT_SEGMENT = /^[^?]*\/\.\.?(?:[/?]|$)/;
 
 export function createRewrite(path: Pattern, to: unknown, order: number): Rewrite {
   if (typeof to === 'function') return { order, path, target: computed(path, to as Rewrite['target']) };
@@ -58,7 +59,10 @@ function templated(pattern: Pattern, template: string): Rewrite['target'] {
       // Whatever the client wrote stays one value: it can neither begin the query nor add to it.
       return at < queryStart ? value.replaceAll('?', '%3F') : encodeURIComponent(decodeSegment(value));
     };
-    return template.replace(PLACEHOLDER, fill);
+    const target = template.replace(PLACEHOLDER, fill);
+    // A group can take `..` from within a segment, which would climb out of the template's path.
+    if (DOT_SEGMENT.test(target)) throw fault('INVALID_TARGET', 'A value in the path cannot be "." or ".."');
+    return target;
   };
 }
 
