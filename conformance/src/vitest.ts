@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, test } from 'vitest';
 import { sections } from './checks/sections.ts';
 import { Run, ensureReachable, timeLimit } from './engine/run.ts';
 import { selectChecks } from './engine/selection.ts';
@@ -32,13 +32,14 @@ export function describeConformance(
     for (const check of checks) {
       // The engine ends a check at its limit, with a better message than vitest would give.
       const timeout = timeLimit(check, resolved) + 1000;
+      // oxlint-disable-next-line vitest/expect-expect -- the check is the assertion
       test(`${check.id}: ${check.title}`, { timeout }, async ({ skip, annotate }) => {
         const result = await run.one(check);
         if (result.status === 'pass') return;
         if (result.status === 'skip') return skip(result.reason);
         if (result.known) return skip('a known failure');
         const finding = [`${check.level}, ${check.spec}`, ...findingLines(result.finding)].join('\n');
-        if (result.status === 'fail') expect.fail(finding);
+        if (result.status === 'fail') throw new Error(finding);
         await annotate(finding, 'warning');
       });
     }

@@ -1,10 +1,18 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
+import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
 
 export interface DialOptions {
   timeout: number;
   insecure: boolean;
   ca: string | undefined;
+}
+
+let latest: { ca: string | undefined; context: SecureContext } | undefined;
+
+// A run opens hundreds of connections with the same trust, so they share one context.
+function contextFor(ca: string | undefined): SecureContext {
+  if (!latest || latest.ca !== ca) latest = { ca, context: createSecureContext({ ca }) };
+  return latest.context;
 }
 
 /** Opens TCP, or TLS for an https URL. A FIN from the server leaves our side open. */
@@ -15,7 +23,7 @@ export function dial(url: URL, { timeout, insecure, ca }: DialOptions): Promise<
   const socket = secure
     ? connectTls({
         ...address,
-        ca,
+        secureContext: contextFor(ca),
         rejectUnauthorized: !insecure,
         servername: isIP(host) ? undefined : host,
         ALPNProtocols: ['http/1.1'],

@@ -110,9 +110,9 @@ export const connection: Section = {
         await connection.expectClose();
       },
     ),
-    should(
+    must(
       'connection.head-cut-short',
-      'RFC 9112 §2.2',
+      'RFC 9110 §5.3',
       'Does not serve a request whose head never ended',
       async (probe) => {
         await probe.once(getStatus);

@@ -40,13 +40,13 @@ export const fields: Section = {
     ),
     must(
       'fields.spaces-around-value',
-      'RFC 9112 §5.1',
+      'RFC 9110 §5.5',
       'Drops spaces around a value',
       served(({ url }) => ({ host: `  ${url.host}  ` })),
     ),
     must(
       'fields.tabs-around-value',
-      'RFC 9112 §5.1',
+      'RFC 9110 §5.5',
       'Drops tabs around a value',
       served(({ url }) => ({ host: `\t${url.host}\t` })),
     ),

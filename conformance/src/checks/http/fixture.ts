@@ -113,7 +113,7 @@ export const fixture: Section = {
     ),
     must(
       'fixture.field-trimmed',
-      'RFC 9112 §5.1',
+      'RFC 9110 §5.5',
       'Hands over a value without the whitespace around it',
       answers('field', { fields: ['X-Probe:  a  b  '] }, 'a  b'),
     ),

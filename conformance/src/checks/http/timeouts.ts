@@ -20,9 +20,9 @@ const checks: Check[] = [
     await expectLastReply(connection);
     ensure(!connection.wasReset, 'a graceful close', 'a reset');
   }),
-  should(
+  must(
     'timeouts.stalled-head',
-    'RFC 9112 §2.2',
+    'RFC 9110 §5.3',
     'Gives up on a stalled head with an error or a close',
     async (probe) => {
       const connection = await probe.connect();
