@@ -65,16 +65,24 @@ export function compress(options: CompressOptions = {}): Middleware {
   checkOptions('compress()', options, RULES);
   const settings = withDefaults(DEFAULTS, options);
   const offers = [...settings.codings, 'identity' as const];
+  // A reply that is sent many times, as a cached file is, is coded once.
+  const kept = { br: new WeakMap<Reply, Reply>(), gzip: new WeakMap<Reply, Reply>() };
   return (request, next) => {
     const chosen = negotiateCoding(request.headers.get('accept-encoding'), offers);
     const coding = chosen === 'identity' ? undefined : chosen;
     return onReply(next(withPlainTags(request, coding)), (answer) => {
+      const known = coding && kept[coding].get(answer);
+      if (known !== undefined) return known;
       if (!mayBeCoded(answer, settings)) return answer;
       const varied = vary(answer, 'Accept-Encoding');
       if (coding === undefined) return varied;
-      return answer.status === 304
-        ? confirm(varied, coding, request)
-        : encode(varied, coding, request, settings);
+      if (answer.status === 304) return confirm(varied, coding, request);
+      const keep = (coded: Reply): Reply => {
+        if (coded !== varied && coded.body instanceof Uint8Array) kept[coding].set(answer, coded);
+        return coded;
+      };
+      const coded = encode(varied, coding, request, settings);
+      return coded instanceof Promise ? coded.then(keep) : keep(coded);
     });
   };
 }

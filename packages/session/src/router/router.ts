@@ -1,14 +1,11 @@
 import { type Handler, type HttpRequest, type Next, invoke } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { checkOptions, is } from '@quayside/http-core/options';
-import { claimPin } from '../pin.ts';
+import { PIN_REACHED, claimPin } from '../pin.ts';
 import { ENTER, type Enter } from './entry.ts';
 import { relocate } from './pass.ts';
 import { Table } from './table.ts';
 import type { Match, Router, RouterOptions } from './types.ts';
-
-/** Set in `request.state` once the pinned handler has the request, since that may be a router too. */
-const PIN_REACHED = Symbol.for('quayside.pin.reached');
 
 /**
  * A handler that passes each request to the first of its routes that answers.
@@ -70,10 +67,7 @@ export function router<Outer extends object = {}>(options: RouterOptions = {}): 
 }
 
 function endIn(pinned: Handler, entered: HttpRequest): Next {
-  return (request) => {
-    request.state[PIN_REACHED] = true;
-    return invoke(pinned, relocate(request, entered));
-  };
+  return (request) => invoke(pinned, relocate(request, entered));
 }
 
 // A pattern that is `undefined` by mistake must not come to mean "every path".

@@ -129,6 +129,18 @@ test('refused requests are logged until the signal fires', async () => {
   expect(await entry()).toMatchObject({ status: 200 });
 });
 
+test('a bad target is logged as refused, and a bad body once, as its request', async () => {
+  const controller = new AbortController();
+  onTestFinished(() => controller.abort());
+  const { ask, arrived, entry } = await logging({ format: 'json', refused: controller.signal });
+  const client = dial(ask.server, get('/never', 'Transfer-Encoding: chunked\r\n'));
+  await arrived;
+  client.send('not a size\r\n');
+  expect(await entry()).toMatchObject({ target: '/never', status: 400 });
+  await ask('GET /%a');
+  expect(await entry()).toMatchObject({ refused: 'INVALID_TARGET' });
+});
+
 test('a logger takes the entries', async () => {
   const logged = gate();
   const logger = { debug() {}, info: (...args) => logged.open(args), warn() {}, error() {} };

@@ -7,6 +7,7 @@ import { checkPreconditions } from '@quayside/http-core/fields';
 import { compress, router } from '@quayside/session';
 import { describe, expect, test } from 'vitest';
 import { asking } from '../support/asking.ts';
+import { bareRequest } from '../support/bare-request.ts';
 import { gate, settled } from '../support/wire-client.ts';
 
 const page = 'Grüße vom Kai. '.repeat(200);
@@ -56,6 +57,15 @@ describe('whole bodies', () => {
       compressed,
       Buffer.from(answer.body).toString(),
     ]);
+  });
+
+  test('a reply that is reused is coded once for each coding', () => {
+    const [middleware, answer] = [compress(), text(page)];
+    const send = (accepted) =>
+      middleware(bareRequest('GET', '/', { headers: { 'accept-encoding': accepted } }), () => answer).body;
+    expect(send('gzip')).toBe(send('gzip'));
+    expect(brotliDecompressSync(send('br')).toString()).toBe(page);
+    expect(send('identity')).toBe(page);
   });
 
   test('options choose codings, sizes, types and levels', async () => {
