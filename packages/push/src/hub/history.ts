@@ -29,6 +29,7 @@ export class History {
   readonly #places = new Map<string, number>();
   #floor = 0;
   #head = 0;
+  #lastEvent = 0;
   #size = 0;
   #position = '';
 
@@ -43,6 +44,11 @@ export class History {
   /** The place of the latest entry. */
   get head(): number {
     return this.#head;
+  }
+
+  /** The place of the latest entry that has an event, or of the latest restart. */
+  get lastEvent(): number {
+    return this.#lastEvent;
   }
 
   /** The id of the latest entry. */
@@ -73,6 +79,7 @@ export class History {
     this.#slots.set(++this.#head, { logId, id, size, event });
     this.#places.set(logId, this.#head);
     if (id !== logId) this.#places.set(id, this.#head);
+    if (event !== undefined) this.#lastEvent = this.#head;
     this.#position = id;
     this.#size += size;
     const { maxHistory, maxHistorySize } = this.#limits;
@@ -84,7 +91,7 @@ export class History {
     this.#slots.clear();
     this.#places.clear();
     this.#size = 0;
-    this.#floor = this.#head + 1;
+    this.#floor = this.#lastEvent = this.#head + 1;
     this.add(logId);
   }
 

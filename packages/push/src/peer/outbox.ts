@@ -98,8 +98,7 @@ export class Outbox {
       this.#stalled = 0;
       this.#sink.whenFlushed(() => (this.#stalled = -1));
     } else if (this.#fits(waiting) && (this.#stalled += elapsed) >= this.#limits.sendTimeout) {
-      const message = `The peer has not taken what it was sent within ${this.#limits.sendTimeout} ms`;
-      this.#owner.tooSlow(failure('SEND_TIMEOUT', message));
+      this.#owner.tooSlow(timedOut(this.#limits));
     }
   }
 
@@ -117,4 +116,8 @@ export class Outbox {
 
 export function queueFull({ maxQueueSize }: OutboxLimits): Failure {
   return failure('QUEUE_FULL', `More than ${maxQueueSize} bytes are queued for the peer`);
+}
+
+export function timedOut({ sendTimeout }: OutboxLimits): Failure {
+  return failure('SEND_TIMEOUT', `What was sent to the peer has waited for ${sendTimeout} ms`);
 }

@@ -40,11 +40,11 @@ export async function resume(peer: StreamPeer, hub: RunningHub, replay: Replay |
   // The position is the client's own and not the hub's, in case it drops in the middle of the replay.
   peer.sendPosition(lost ? history.position : (lastEventId ?? history.idAt(place) ?? ''));
 
+  const stored = known === undefined && replay !== undefined && lastEventId !== undefined;
+  if (!stored) peer.release(place);
   const opening = peer.join();
   if (opening !== undefined) await opening;
-  if (known === undefined && replay !== undefined && lastEventId !== undefined) {
-    place = await replayStore(peer, history, await ask(peer, replay, lastEventId), place);
-  }
+  if (stored) place = await replayStore(peer, history, await ask(peer, replay, lastEventId), place);
   await replayHistory(peer, history, place);
 }
 
@@ -79,7 +79,9 @@ async function replayStore(
   }
   let place = joined;
   await pump(peer, events, ({ id }) => {
-    if (id !== undefined) place = history.placeOf(id) ?? place;
+    if (id === undefined) return;
+    peer.noteStored(id);
+    place = history.placeOf(id) ?? place;
   });
   // The store has covered all that was before `joined`, so it is no loss if that has left the history since.
   return place < history.floor ? Math.max(place, joined) : place;
@@ -93,7 +95,8 @@ async function replayHistory(peer: StreamPeer, history: History, from: number): 
       break;
     }
     const event = history.eventAt(place + 1);
-    if (event === undefined || (event.topic !== undefined && !peer.subscribes(event.topic))) continue;
+    if (event === undefined || peer.hasHad(event.message)) continue;
+    if (event.topic !== undefined && !peer.subscribes(event.topic)) continue;
     const pause = peer.sendPaced(event.message);
     if (pause !== undefined) await pause;
   }

@@ -4,29 +4,27 @@ import type { History } from '../hub/history.ts';
 import type { Message } from '../hub/message.ts';
 import { BasePeer, type Endpoint, NOT_SENT } from '../peer/base-peer.ts';
 import { INTERNAL_ERROR } from '../peer/close-codes.ts';
-import { queueFull } from '../peer/outbox.ts';
+import { queueFull, timedOut } from '../peer/outbox.ts';
 import type { Parcel } from '../peer/parcel.ts';
 import type { SsePeer } from '../peer/peer.ts';
 import { RETRY_RULE, encodeComment, encodeEvent, encodeGap, encodePosition, encodeRetry } from './format.ts';
+import { HeldCalls } from './held-calls.ts';
 
 export interface StreamEndpoint extends Endpoint {
   readonly history: History;
 }
 
-/** The calls to one peer that wait for its replay to reach the place at which each was made. */
-interface Held {
-  readonly calls: { readonly place: number; readonly size: number; readonly action: () => void }[];
-  size: number;
-}
-
 /** A source that never waits must still let others run. */
 const EVENTS_PER_TURN = 1024;
+const MAX_STORED_IDS = 1024;
 
 /** An SSE peer. It takes no live events until `goLive()`: up to then it is served from the history. */
 export class StreamPeer extends BasePeer<StreamEndpoint> implements SsePeer {
   readonly transport = 'sse';
   /** Absent once the peer is live. */
-  #held: Held | undefined = { calls: [], size: 0 };
+  #held: HeldCalls | undefined = new HeldCalls();
+  /** The ids of the latest events from the user's store, which may yet come by the hub. */
+  #stored: Set<string> | undefined;
   /** The hub's id that the client was sent last. */
   #position: string | undefined;
   #sinceWrite = 0;
@@ -78,24 +76,29 @@ export class StreamPeer extends BasePeer<StreamEndpoint> implements SsePeer {
 
   /** Runs the held calls that were made up to this place in the history. */
   release(place: number): void {
-    const held = this.#held;
-    if (held === undefined || held.calls.length === 0) return;
-    const later = held.calls.findIndex((call) => call.place > place);
-    for (const { size, action } of held.calls.splice(0, later < 0 ? Infinity : later)) {
-      held.size -= size;
-      action();
-    }
+    this.#held?.release(place);
+  }
+
+  /** An event is stored before it is published, so a replay from the store can be ahead of the hub. */
+  noteStored(id: string): void {
+    const stored = (this.#stored ??= new Set()).add(id);
+    if (stored.size > MAX_STORED_IDS) stored.delete(stored.values().next().value!);
+  }
+
+  hasHad({ id }: Message): boolean {
+    return this.#stored !== undefined && id !== undefined && this.#stored.has(id);
   }
 
   goLive(): void {
     this.release(Infinity);
     this.#held = undefined;
+    this.#sincePosition = 0;
   }
 
   deliver(parcel: Parcel): void {
     if (this.#held !== undefined) return;
     this.#position = parcel.message.id;
-    this.post(parcel);
+    if (!this.hasHad(parcel.message)) this.post(parcel);
   }
 
   override post(parcel: Parcel): void {
@@ -111,8 +114,7 @@ export class StreamPeer extends BasePeer<StreamEndpoint> implements SsePeer {
     } else if (held.size > roster.settings.maxQueueSize) {
       this.tooSlow(queueFull(roster.settings));
     } else {
-      held.calls.push({ place: history.head, size, action });
-      held.size += size;
+      held.add(history.lastEvent, size, action);
     }
   }
 
@@ -126,13 +128,18 @@ export class StreamPeer extends BasePeer<StreamEndpoint> implements SsePeer {
     if (this.closed) return;
     const { roster, history, onHub } = this.endpoint;
     const { heartbeatInterval, heartbeatMessage = 'hb' } = roster.settings;
+    if (this.#held?.empty === false && (this.#held.waited += elapsed) >= roster.settings.sendTimeout) {
+      this.tooSlow(timedOut(roster.settings));
+      return;
+    }
     const silent = (this.#sinceWrite += elapsed) >= heartbeatInterval;
     if (silent) this.write(encodeComment(heartbeatMessage));
     if (!silent && (this.#sincePosition += elapsed) < heartbeatInterval) return;
     this.#sincePosition = 0;
+    if (!onHub || this.#held !== undefined) return;
+    this.#stored = undefined;
     // Without this, the id of a client on a quiet topic would grow too old for the history.
-    if (onHub && this.#held === undefined && this.#position !== history.position)
-      this.sendPosition(history.position);
+    if (this.#position !== history.position) this.sendPosition(history.position);
   }
 
   protected override write(bytes: Uint8Array): void {

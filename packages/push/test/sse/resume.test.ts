@@ -60,10 +60,28 @@ describe('the history', () => {
     expect(await stream.events.next()).toEqual({ id: '行2', data: 'b' });
   });
 
+  it('does not hold a call to one peer behind its open when no event comes before it', async () => {
+    const { hub, url } = await startNode({}, { open: () => new Promise(() => {}) });
+    await hub.publish('room', 'before');
+    const stream = await joinStream(url);
+    const [id] = hub.connectionIds();
+    await Promise.all([hub.sendOne(id, 'you'), hub.stopOne(id)]);
+    expect([await stream.ended, stream.data.all]).toEqual([true, ['you']]);
+  });
+
+  it('does not let an open that never settles put off stopOne for ever', async () => {
+    const { hub, url } = await startNode({ sendTimeout: 50 }, { open: () => new Promise(() => {}) });
+    const stream = await joinStream(url);
+    await Promise.all([hub.publish('room', 'comes first'), hub.stopOne(hub.connectionIds()[0])]);
+    expect(await stream.ended).toBe(false);
+    expect(hub.log).toMatchObject([{ err: { code: 'SEND_TIMEOUT' } }]);
+  });
+
   it('drops a peer for which too many calls wait behind its open', async () => {
     const { hub, url } = await startNode({ maxQueueSize: 100 }, { open: () => new Promise(() => {}) });
     const stream = await joinStream(url);
     const [id] = hub.connectionIds();
+    await hub.publish('room', 'comes first');
     for (let count = 0; count < 5; count++) await hub.sendOne(id, 'x'.repeat(60));
     expect([await stream.ended, hub.stats().dropped]).toEqual([false, 1]);
   });
@@ -126,6 +144,15 @@ describe('the replay hook', () => {
     expect((await stream.data.take(7)).join('')).toBe('bcdefgh');
     await hub.publish('room', 'i');
     expect([await stream.data.next(), hub.stats().gaps]).toEqual(['i', 0]);
+  });
+
+  it('does not repeat an event that the store had before it was published', async () => {
+    const { hub, store, url } = await withStore(() => [{ id: 'row-7', data: 'g' }]);
+    const stream = await joinStream(url, { lastEventId: store[0].id });
+    expect(await stream.data.next()).toBe('g');
+    await hub.publish('room', 'g', { id: 'row-7' });
+    await hub.publish('room', 'h', { id: 'row-8' });
+    expect(await stream.data.next()).toBe('h');
   });
 
   it('makes up from the history for a store that lags', async () => {

@@ -56,7 +56,7 @@ export async function openSocket(url, { protocols, ...options } = {}) {
     data,
     ended: new Promise((resolve) => socket.on('close', (code, reason) => resolve([code, String(reason)]))),
   });
-  socket.on('message', (bytes, binary) => data.put(binary ? bytes : String(bytes)));
+  socket.on('message', (bytes: Buffer, binary) => data.put(binary ? bytes : bytes.toString()));
   socket.on('upgrade', (response) => Object.assign(client, { response }));
   socket.on('error', () => {});
   await once(socket, 'open');

@@ -36,7 +36,7 @@ export function arrivals() {
   let wake;
   return {
     all,
-    put(value) {
+    put: (value) => {
       all.push(value);
       wake?.();
     },
