@@ -9,7 +9,7 @@ export async function run(host, app, options = {}) {
   const { send, close } = await host.start(app, { logger, ...options });
   onTestFinished(close);
   /** Sends a request and reads all of the reply. */
-  const call = async (path = '/', init = undefined) => {
+  const call = async (path = '/', init = {}) => {
     const response = await send(path, init);
     const bytes = await buffer(response.body);
     return { ...response, bytes, text: bytes.toString(), json: () => JSON.parse(bytes.toString()) };

@@ -40,7 +40,7 @@ export function toFetch(handler: Handler, options: AdapterOptions = {}): FetchHa
     if (typeof input !== 'string' && !(input instanceof URL)) return respond(handler, input, listener);
     // Resolved as a reference, a path that begins with "//" would name a host.
     const url = String(input).startsWith('/')
-      ? `http://localhost${input}`
+      ? `http://localhost${String(input)}`
       : new URL(input, 'http://localhost');
     return respond(handler, new Request(url, { duplex: 'half', ...init }), listener);
   };

@@ -4,7 +4,7 @@ import { fault } from '../model/http-error.ts';
 export interface FormEntry {
   readonly name: Buffer;
   readonly content: Buffer;
-  /** The `Content-Type` of a part. */
+  /** The type of a part. A URL-encoded field has none, and no byte-order mark either. */
   readonly type?: string | undefined;
   /** Present for a file. A string has been decoded by a charset of its own. */
   readonly filename?: Buffer | string | undefined;

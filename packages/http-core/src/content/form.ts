@@ -62,7 +62,7 @@ function toFormData(entries: readonly FormEntry[], declared: string | undefined,
     const subject = `The form field ${JSON.stringify(name.slice(0, 80))}`;
     if (filename !== undefined) {
       const path = typeof filename === 'string' ? filename : decodeAs(charset, filename, 'A file name');
-      form.append(name, new File([content], lastSegment(path), { type: type ?? 'text/plain' }));
+      form.append(name, new File([content], lastSegment(path), { type }));
     } else if (type === undefined) {
       form.append(name, decodeAs(charset, content, subject));
     } else if (parseMediaType(type)?.essence === 'application/octet-stream') {

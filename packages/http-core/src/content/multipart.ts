@@ -60,7 +60,7 @@ function toEntry(fields: ReadonlyMap<string, string>, sent: Buffer, number: numb
   return {
     name: nameBytes(name),
     content: undoTransferEncoding(sent, fields.get('content-transfer-encoding'), number),
-    type: fields.get('content-type')?.trim(),
+    type: fields.get('content-type')?.trim() ?? 'text/plain', // RFC 7578 §4.4
     filename:
       extendedValue(parameters.get('filename*')) ??
       (filename === undefined ? undefined : nameBytes(filename)),

@@ -82,9 +82,9 @@ describe('a multipart form', () => {
           );
         }
         const sent = new Response(form);
-        expect(
-          await read(await sent.arrayBuffer().then(Buffer.from), sent.headers.get('content-type')),
-        ).toEqual(entries);
+        expect(await read(Buffer.from(await sent.arrayBuffer()), sent.headers.get('content-type'))).toEqual(
+          entries,
+        );
       }),
     );
   });
@@ -135,6 +135,14 @@ describe('a multipart form', () => {
       ['f', [name, 'text/plain', 'x']],
     ]);
   });
+
+  test.each(['utf8', 'utf16le'])(
+    'reads a field that was filled from a %s file with a mark',
+    async (encoding) => {
+      const content = Buffer.from('\ufeffKöln', encoding).toString('latin1');
+      expect(await read(multipart(part('name=a', content)), MULTIPART)).toEqual([['a', 'Köln']]);
+    },
+  );
 
   test('gives an empty file for a file input that was left empty', async () => {
     const body = multipart(part('name="f"; filename=""', '', 'Content-Type: application/octet-stream\r\n'));
