@@ -1,11 +1,12 @@
 import { type HttpRequest, type Reply, discardBody } from '@quayside/http-core';
 import { FileError } from './errors.ts';
-import { hookReply } from './hook-reply.ts';
+import { hookOnce } from './hooks.ts';
 import type { Settings } from './settings.ts';
 
 /** Takes an error past the logger and the hook, and on to the host. */
 export class Failures {
   readonly #settings: Settings;
+  readonly #inHook = new WeakSet<object>();
 
   constructor(settings: Settings) {
     this.#settings = settings;
@@ -29,7 +30,7 @@ export class Failures {
     if (error instanceof FileError) {
       logger?.[error.status >= 500 ? 'error' : 'debug']({ err: error, path }, error.message);
     }
-    return hookReply(await onError?.(error, request, path), request);
+    return onError && hookOnce(this.#inHook, request, () => onError(error, request, path));
   }
 
   // A host logs a 5xx that has a cause, so one that our logger has had goes on without it.

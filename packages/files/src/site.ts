@@ -4,7 +4,7 @@ import { Recent } from './cache/recent.ts';
 import { Root } from './disk/root.ts';
 import { FileError } from './errors.ts';
 import { Failures } from './failures.ts';
-import { hookReply } from './hook-reply.ts';
+import { hookOnce, hookReply } from './hooks.ts';
 import { Listings } from './listing/listings.ts';
 import { addSlash, isNavigation, lacksSlash } from './lookup/navigation.ts';
 import { decodePath, toRelativePath } from './lookup/paths.ts';
@@ -33,6 +33,7 @@ export class Site {
   readonly #delivery: Delivery;
   readonly #listings: Listings;
   readonly #failures: Failures;
+  readonly #inNotFound = new WeakSet<object>();
 
   constructor(folder: string | URL, settings: Settings) {
     const root = new Root(folder, settings);
@@ -138,6 +139,6 @@ export class Site {
   async #notFound(request: HttpRequest, path: string): Promise<Reply | undefined> {
     const { logger, onNotFound } = this.#settings;
     logger?.debug({ path }, 'No such file');
-    return hookReply(await onNotFound?.(request, path), request);
+    return onNotFound && hookOnce(this.#inNotFound, request, () => onNotFound(request, path));
   }
 }

@@ -3,7 +3,7 @@ import { negotiateType, vary } from '@quayside/http-core/fields';
 import { Recent } from '../cache/recent.ts';
 import { decodeName, toReadable } from '../disk/name-bytes.ts';
 import type { Root } from '../disk/root.ts';
-import { hookReply } from '../hook-reply.ts';
+import { hookReply } from '../hooks.ts';
 import type { Visibility } from '../lookup/visibility.ts';
 import type { Settings } from '../settings.ts';
 import { type ListingEntry, readEntries } from './entries.ts';
