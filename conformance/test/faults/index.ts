@@ -1,4 +1,7 @@
+import { files } from './files/index.ts';
 import { http } from './http/index.ts';
+import { sse } from './sse/index.ts';
+import { websocket } from './websocket/index.ts';
 
 /**
  * For each folder of checks: `faulty` maps the id of each check to a function that starts a server with
@@ -8,4 +11,7 @@ import { http } from './http/index.ts';
 export const faults = [
   // One line for each folder.
   http,
+  files,
+  websocket,
+  sse,
 ];

@@ -1,0 +1,186 @@
+import fc from 'fast-check';
+import { must, should, type Check } from '../../engine/check.ts';
+import type { Probe } from '../../engine/probe.ts';
+import { forAll } from '../../engine/property.ts';
+import { ensure, expectField, expectStatus, hasStatus, skip } from '../../engine/verdict.ts';
+import { type Span, expectSpans, readParts } from './parts.ts';
+import { type Value, linesOf } from './preconditions.ts';
+import { OTHER_TAG, ask, dayBefore, expectWhole, strongTag, weakTag, whole } from './subject.ts';
+
+const FIRST_TEN = 'Range: bytes=0-9';
+
+/** One member of a Range field, and the bytes that it stands for. */
+type Member = readonly [text: string, ...span: Span];
+
+/** The content of the file, on a server that takes ranges. None has to. */
+async function rangedFile(probe: Probe): Promise<Buffer> {
+  const { body } = await whole(probe);
+  return (await ask(probe, [FIRST_TEN])).status === 200 ? skip('the server ignores Range') : body;
+}
+
+async function expectMembers(probe: Probe, members: readonly Member[]): Promise<void> {
+  const file = await probe.once(rangedFile);
+  const reply = await ask(probe, [`Range: bytes=${members.map(([text]) => text).join(',')}`]);
+  // RFC 9110 §14.2 lets a server ignore any Range.
+  if (reply.status === 200) return expectWhole(probe, reply);
+  expectSpans(
+    readParts(reply, file),
+    members.map(([, ...span]) => span),
+  );
+}
+
+function serves(members: (size: number) => readonly Member[]): Check['run'] {
+  return async (probe) => expectMembers(probe, members((await probe.once(rangedFile)).length));
+}
+
+function ignoresRange(fields: Record<string, Value>): Check['run'] {
+  return async (probe) => {
+    await probe.once(rangedFile);
+    await expectWhole(probe, await ask(probe, await linesOf(probe, { Range: 'bytes=0-9', ...fields })));
+  };
+}
+
+/** Sets of ranges in order and apart, as a server may refuse others (RFC 9110 §14.2). */
+function rangeSets(size: number): fc.Arbitrary<Member[]> {
+  const offsets = fc.uniqueArray(fc.nat(size - 1), { minLength: 1, maxLength: 8 });
+  return fc.tuple(offsets, fc.constantFrom('open', 'suffix', 'past')).map(([unsorted, ending]) => {
+    const sorted = unsorted.toSorted((one, other) => one - other);
+    return sorted.flatMap((first, at): Member[] => {
+      if (at % 2 === 1) return [];
+      const last = sorted[at + 1];
+      if (last !== undefined) return [[`${first}-${last}`, first, last]];
+      const texts = { open: `${first}-`, suffix: `-${size - first}`, past: `${first}-${size + first}` };
+      return [[texts[ending], first, size - 1]];
+    });
+  });
+}
+
+const BYTES = 'RFC 9110 §14.1.2';
+const IF_RANGE = 'RFC 9110 §13.1.5';
+
+export const ranges: readonly Check[] = [
+  must(
+    'files.range',
+    BYTES,
+    'Serves a range',
+    serves(() => [['10-19', 10, 19]]),
+  ),
+  must(
+    'files.range-open',
+    BYTES,
+    'Serves a range with no end',
+    serves((size) => [['90-', 90, size - 1]]),
+  ),
+  must(
+    'files.range-first-byte',
+    BYTES,
+    'Serves the first byte alone',
+    serves(() => [['0-0', 0, 0]]),
+  ),
+  must(
+    'files.range-suffix',
+    BYTES,
+    'Serves the last bytes',
+    serves((size) => [['-10', size - 10, size - 1]]),
+  ),
+  must(
+    'files.range-long-suffix',
+    BYTES,
+    'Takes a suffix longer than the file for all of it',
+    serves((size) => [[`-${size + 1}`, 0, size - 1]]),
+  ),
+  must(
+    'files.range-clipped',
+    BYTES,
+    'Ends a range where the file ends',
+    serves((size) => [[`50-${size + 899}`, 50, size - 1]]),
+  ),
+  must(
+    'files.range-large-number',
+    BYTES,
+    'Reads an offset past 32 bits',
+    serves((size) => [[`5-${2 ** 32 * Math.ceil(size / 2 ** 32) + 9}`, 5, size - 1]]),
+  ),
+  must(
+    'files.range-multiple',
+    'RFC 9110 §14.6',
+    'Serves several ranges, or the whole file',
+    serves((size) => [
+      ['0-4', 0, 4],
+      ['-5', size - 5, size - 1],
+    ]),
+  ),
+  must(
+    'files.range-sets',
+    'RFC 9110 §14.1.2, §15.3.7',
+    'Gives exactly the bytes of any set of ranges',
+    async (probe) => {
+      const { length } = await probe.once(rangedFile);
+      await forAll(probe, rangeSets(length), (members, attempt) => expectMembers(attempt, members));
+    },
+  ),
+  should(
+    'files.range-unsatisfiable',
+    'RFC 9110 §15.5.17',
+    'Answers a range past the end with 416 and the size',
+    async (probe) => {
+      const { length } = await probe.once(rangedFile);
+      const reply = await ask(probe, [`Range: bytes=${length}-`]);
+      expectStatus(reply, 416);
+      expectField(reply, 'Content-Range', `bytes */${length}`);
+    },
+  ),
+  should('files.range-overlap', 'RFC 9110 §17.15', 'Does not send a file many times over', async (probe) => {
+    const { length } = await probe.once(rangedFile);
+    const reply = await ask(probe, [`Range: bytes=${Array(5).fill('0-').join(',')}`]);
+    expectStatus(reply, 200, 206, '4xx');
+    const modest = hasStatus(reply, '4xx') || reply.body.length < 3 * length + 1024;
+    ensure(modest, 'the ranges to be joined, ignored or refused', `${reply.body.length} bytes`);
+  }),
+  must(
+    'files.range-unit',
+    'RFC 9110 §14.2',
+    'Ignores a unit that it does not know',
+    ignoresRange({ Range: 'quays=0-9' }),
+  ),
+  must('files.range-head', 'RFC 9110 §14.2', 'Ignores Range on HEAD', async (probe) => {
+    await probe.once(rangedFile);
+    expectStatus(await ask(probe, [FIRST_TEN], 'HEAD'), 200);
+  }),
+  must(
+    'files.range-fields',
+    'RFC 9110 §15.3.7',
+    'Repeats in a 206 the fields that guide caches',
+    async (probe) => {
+      await probe.once(rangedFile);
+      const { fields } = await whole(probe);
+      const reply = await ask(probe, [FIRST_TEN]);
+      for (const name of ['ETag', 'Cache-Control', 'Content-Location', 'Expires', 'Vary']) {
+        if (fields.has(name)) expectField(reply, name);
+      }
+    },
+  ),
+  should('files.if-range', IF_RANGE, 'Serves the range when If-Range holds', async (probe) => {
+    const file = await probe.once(rangedFile);
+    const reply = await ask(probe, [FIRST_TEN, `If-Range: ${await strongTag(probe)}`]);
+    expectSpans(readParts(reply, file), [[0, 9]]);
+  }),
+  must(
+    'files.if-range-other',
+    IF_RANGE,
+    'Sends the whole file for another ETag',
+    ignoresRange({ 'If-Range': OTHER_TAG }),
+  ),
+  must(
+    'files.if-range-weak',
+    IF_RANGE,
+    'Sends the whole file for a weak ETag',
+    ignoresRange({ 'If-Range': weakTag }),
+  ),
+  must(
+    'files.if-range-date',
+    IF_RANGE,
+    'Sends the whole file for another date',
+    ignoresRange({ 'If-Range': dayBefore }),
+  ),
+];
