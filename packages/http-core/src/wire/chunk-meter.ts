@@ -5,11 +5,19 @@ import type { ParserLimits } from './limits.ts';
 import { Section, sectionTooLarge } from './section.ts';
 
 const LF = 0x0a;
-const CR = 0x0d;
-const ZERO = 0x30;
-const SEMICOLON = 0x3b;
+const HEX_DIGIT = /[0-9a-f]/i;
+const LAST_CHUNK = /^0+(?![0-9a-f])/i;
 /** No chunk size needs more. Further digits are padding, and count as extensions do. */
 const SIZE_DIGITS = 16;
+
+// RFC 9112 §7.1.1
+const TOKEN = "[!#$%&'*+.^_`|~0-9a-z-]+";
+const QUOTED = String.raw`"(?:[\t !#-[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"`;
+const BWS = String.raw`[ \t]*`;
+const SIZE_LINE = new RegExp(
+  `^([0-9a-f]+)(?:${BWS};${BWS}${TOKEN}(?:${BWS}=${BWS}(?:${TOKEN}|${QUOTED}))?)*\r$`,
+  'i',
+);
 
 /**
  * Watches the bytes of a chunked body that are not content. llhttp checks their syntax, but takes
@@ -17,44 +25,57 @@ const SIZE_DIGITS = 16;
  */
 export class ChunkMeter {
   readonly #limits: ParserLimits;
-  #digits = 0;
-  #isLastChunk = true;
-  #inExtension = false;
+  #at: 'size' | 'extensions' | 'line-end' | 'data-end' | 'trailers' = 'size';
+  /** The line that begins the current chunk, so far. */
+  #line = '';
   #extensionSize = 0;
-  #trailers: ByteCollector | undefined;
+  readonly #trailers = new ByteCollector();
 
   constructor(limits: ParserLimits) {
     this.#limits = limits;
   }
 
+  /** Whether a chunk's size has been seen, and not yet the end of its line. */
+  get afterSize(): boolean {
+    return (this.#at === 'size' || this.#at === 'extensions') && HEX_DIGIT.test(this.#line.charAt(0));
+  }
+
+  /** The size in the current line, if only its LF is missing and the grammar allows it. */
+  get validSize(): string | undefined {
+    return SIZE_LINE.exec(this.#line)?.[1];
+  }
+
   watch(input: Buffer, from: number, to: number): void {
     let at = from;
-    while (at < to && this.#trailers === undefined) this.#step(input[at++]);
-    if (at === to || this.#trailers === undefined) return;
+    while (at < to && this.#at !== 'trailers') this.#step(input[at++] ?? 0);
+    if (at >= to) return;
     this.#trailers.append(input.subarray(at, to));
     if (this.#trailers.length > this.#limits.maxHeaderSize + 2) throw sectionTooLarge(this.#limits);
   }
 
   /** The trailers, once the body has ended. */
   trailers(): Fields {
-    const text = this.#trailers?.bytes().toString('latin1') ?? '';
+    const text = this.#trailers.bytes().toString('latin1');
     return text.length > 2 ? new Section(text, 0, this.#limits.maxFields) : NO_FIELDS;
   }
 
-  #step(byte: number | undefined): void {
-    if (byte === CR) return;
+  #step(byte: number): void {
     if (byte === LF) {
-      // A line with no digits is the one that ends a chunk's data.
-      if (this.#digits > 0 && this.#isLastChunk) this.#trailers = new ByteCollector();
-      this.#digits = 0;
-      this.#isLastChunk = true;
-      this.#inExtension = false;
+      if (this.#at === 'data-end') this.#at = 'size';
+      else this.#at = LAST_CHUNK.test(this.#line) ? 'trailers' : 'data-end';
+      this.#line = '';
       return;
     }
-    this.#inExtension ||= byte === SEMICOLON;
-    if (!this.#inExtension) {
-      this.#isLastChunk &&= byte === ZERO;
-      if (++this.#digits <= SIZE_DIGITS) return;
+    if (this.#at === 'data-end') return;
+    const character = String.fromCharCode(byte);
+    this.#line += character;
+    if (character === '\r' && this.#at !== 'line-end') {
+      this.#at = 'line-end';
+      return;
+    }
+    if (this.#at === 'size') {
+      if (HEX_DIGIT.test(character) && this.#line.length <= SIZE_DIGITS) return;
+      this.#at = 'extensions';
     }
     const limit = this.#limits.maxChunkExtensionSize;
     if (++this.#extensionSize > limit) {

@@ -146,10 +146,23 @@ export class Llhttp {
     return heap.toString('latin1', start, heap.indexOf(0, start));
   }
 
+  /** Starts again after a fault, as if at a chunk of this size. False when llhttp refuses the size. */
+  resumeAtChunk(size: string): boolean {
+    const start = this.#kind === 'request' ? 'POST / HTTP/1.1' : 'HTTP/1.1 200 OK';
+    const bytes = Buffer.from(`${start}\r\nTransfer-Encoding: chunked\r\n\r\n${size}\r\n`);
+    this.#reset();
+    this.run(bytes, 0, bytes.length);
+    return this.run(bytes, this.position, bytes.length) === 'more';
+  }
+
   giveBack(): void {
+    this.#reset();
+    idle[this.#kind].push(this);
+  }
+
+  #reset(): void {
     this.#instance.exports.llhttp_reset(this.#struct);
     this.#errno = OK;
-    idle[this.#kind].push(this);
   }
 }
 

@@ -24,12 +24,18 @@ export interface MessageListener<Head> {
   end(trailers: Fields): void;
 }
 
+interface InChunks {
+  readonly at: 'chunked' | 'refused-chunk-line';
+  readonly llhttp: Llhttp;
+  readonly meter: ChunkMeter;
+}
+
 type State =
   | { readonly at: 'boundary' }
   | { readonly at: 'start-line'; readonly head: ByteCollector }
   | { readonly at: 'fields'; readonly head: ByteCollector; readonly llhttp: Llhttp; readonly maxSize: number }
   | { readonly at: 'length'; remaining: number }
-  | { readonly at: 'chunked'; readonly llhttp: Llhttp; readonly meter: ChunkMeter }
+  | InChunks
   | { readonly at: 'close' }
   | { readonly at: 'stopped' };
 
@@ -114,6 +120,8 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
         return this.#readLength(state, input, from);
       case 'chunked':
         return this.#readChunks(state, input, from);
+      case 'refused-chunk-line':
+        return this.#readRefusedLine(state, input, from);
       case 'close':
         this.#listener.data(input.subarray(from));
         return input.length;
@@ -214,7 +222,7 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
     return end;
   }
 
-  #readChunks(state: State & { at: 'chunked' }, input: Buffer, from: number): number {
+  #readChunks(state: InChunks, input: Buffer, from: number): number {
     const { llhttp, meter } = state;
     const content: number[] = [];
     const stop = llhttp.run(input, from, input.length, content);
@@ -228,13 +236,30 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
       if (this.#state !== state) return input.length;
     }
     meter.watch(input, at, Math.max(at, end));
-    if (stop === 'fault') throw malformed(llhttp);
-    if (stop === 'boundary') {
+    if (stop === 'fault') {
+      // RFC 9112 §7.1.1 allows white space around the parts of an extension, and llhttp does not,
+      // so a line that it refuses there is read to its end and judged by the grammar.
+      if (!meter.afterSize) throw malformed(llhttp);
+      this.#state = { at: 'refused-chunk-line', llhttp, meter };
+    } else if (stop === 'boundary') {
       llhttp.giveBack();
       this.#state = BOUNDARY;
       this.#listener.end(meter.trailers());
     }
     return end;
+  }
+
+  #readRefusedLine({ llhttp, meter }: InChunks, input: Buffer, from: number): number {
+    const end = input.indexOf(LF, from);
+    meter.watch(input, from, end === -1 ? input.length : end);
+    if (end === -1) return input.length;
+    const size = meter.validSize;
+    if (size === undefined || !llhttp.resumeAtChunk(size)) {
+      throw fault('MALFORMED_MESSAGE', 'The line that begins a chunk is not a size and extensions');
+    }
+    meter.watch(input, end, end + 1);
+    this.#state = { at: 'chunked', llhttp, meter };
+    return end + 1;
   }
 }
 

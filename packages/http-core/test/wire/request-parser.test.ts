@@ -69,6 +69,14 @@ describe('valid requests', () => {
     expect(parseBothWays(text)).toEqual({ messages: [expect.objectContaining(head)] });
   });
 
+  test.each(['5 ;a=b', '5; a=b', '5\t;\ta\t=\t"b ;" ;c', '5;a =b', '5;a= b', '5;a=b ;c', '5;a="b" ;c'])(
+    'the chunk line %j may have white space',
+    (line) => {
+      const { messages } = parseBothWays(chunked(`${line}\r\nhello\r\n0 ; z\r\nSum: 1\r\n\r\n`) + get());
+      expect(messages).toMatchObject([{ body: 'hello', trailers: [['Sum', '1']] }, { method: 'GET' }]);
+    },
+  );
+
   test('write stops after an upgrade offer, so the rest is left for the next protocol', () => {
     const head = get('Connection: upgrade\r\nUpgrade: x\r\n');
     expect(new RequestParser(ignore).write(new TextEncoder().encode(`${head}rest`))).toBe(head.length);
@@ -151,10 +159,22 @@ describe('faults', () => {
     [post('Transfer-Encoding: gzip, chunked\r\n'), '501 UNKNOWN_TRANSFER_CODING'],
     [get('Transfer-Encoding: chunked\r\n', 'POST / HTTP/1.0'), '400 INVALID_FRAMING'],
     [get('Content-Length: 1\r\n', 'CONNECT a:1 HTTP/1.1'), '400 INVALID_FRAMING'],
-    ...['g\r\n', '1\nA', '1\r\nab\r\n', '-1\r\n', '1;a\nb\r\n', `${'f'.repeat(17)}\r\n`].map((body) => [
-      chunked(body),
-      '400 MALFORMED_MESSAGE',
-    ]),
+    ...[
+      'g\r\n',
+      '1\nA',
+      '1\r\nab\r\n',
+      '-1\r\n',
+      '1 \r\n',
+      ' 1\r\n',
+      '1 1\r\n',
+      '1\r\nab ;x\r\n',
+      '1 ;a\n',
+      '1 ;a \r\n',
+      '1 ;a="\n"\r\n',
+      '1 ;a\rb\r\n',
+      '1;a\nb\r\n',
+      `${'f'.repeat(17)}\r\n`,
+    ].map((body) => [chunked(body), '400 MALFORMED_MESSAGE']),
     [get('Expect: something-else\r\n'), '417 UNKNOWN_EXPECTATION'],
     ...['FROB / HTTP/1.1', 'get / HTTP/1.1', 'PLAY / HTTP/1.1'].map((line) => [
       get('', line),
@@ -225,7 +245,7 @@ describe('faults', () => {
 });
 
 describe('any split parses alike', () => {
-  const sample = `${get('Accept: */*\r\n', 'GET /a?b HTTP/1.1')}${post('Content-Length: 3\r\n', 'abc')}${chunked('3;x=y\r\nabc\r\n0\r\nT: 1\r\n\r\n')}`;
+  const sample = `${get('Accept: */*\r\n', 'GET /a?b HTTP/1.1')}${post('Content-Length: 3\r\n', 'abc')}${chunked('3;x =y\r\nabc\r\n0\r\nT: 1\r\n\r\n')}`;
   const noise = fc.oneof(
     fc.constantFrom('', '\r', '\n', '\r\n', ' ', '\t', ':', ';', '0', 'a'.repeat(70), 'Host: b\r\n'),
     fc.nat(255).map((code) => String.fromCharCode(code)),
