@@ -21,7 +21,7 @@ function sourceAliases(folder) {
 export default defineConfig({
   resolve: { alias: folders.flatMap(sourceAliases) },
   test: {
-    include: ['{packages/*,conformance,examples,.}/test/**/*.test.ts'],
+    include: ['{packages/*,conformance,examples}/test/**/*.test.ts', 'test/**/*.test.ts'],
     setupFiles: ['test/support/seed.ts'],
     testTimeout: 30_000,
     hookTimeout: 30_000,

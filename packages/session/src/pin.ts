@@ -1,4 +1,4 @@
-import type { Connection, Handler } from '@quayside/http-core';
+import type { Connection, Handler, HttpRequest } from '@quayside/http-core';
 
 export const PIN: unique symbol = Symbol.for('quayside.pin');
 
@@ -12,10 +12,10 @@ export interface PinSlot {
   routed: boolean;
 }
 
-/** The handler that a connection is pinned to. By asking, a router takes on the job of calling it. */
-export function claimPin(connection: Connection & { readonly [PIN]?: PinSlot }): Handler | undefined {
-  const slot = connection[PIN];
-  if (slot === undefined) return undefined;
-  if (slot.handler === undefined) slot.routed = true;
+/** The pinned handler that this request has yet to reach. By asking, a router takes on the job of calling it. */
+export function claimPin(request: HttpRequest): Handler | undefined {
+  const slot = (request.connection as Connection & { readonly [PIN]?: PinSlot })[PIN];
+  if (slot === undefined || (slot.handler !== undefined && PIN_REACHED in request.state)) return undefined;
+  slot.routed = true;
   return slot.handler;
 }

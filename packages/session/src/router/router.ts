@@ -1,7 +1,7 @@
 import { type Handler, type HttpRequest, type Next, invoke } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { checkOptions, is } from '@quayside/http-core/options';
-import { PIN_REACHED, claimPin } from '../pin.ts';
+import { claimPin } from '../pin.ts';
 import { ENTER, type Enter } from './entry.ts';
 import { relocate } from './pass.ts';
 import { Table } from './table.ts';
@@ -22,9 +22,8 @@ export function router<Outer extends object = {}>(options: RouterOptions = {}): 
   const enter: Enter = (request, pinned) => table.dispatch(request, pinned);
 
   const handle: Handler = (request) => {
-    const pinned = claimPin(request.connection);
-    const free = pinned === undefined || PIN_REACHED in request.state;
-    return table.dispatch(request, free ? undefined : endIn(pinned, request));
+    const pinned = claimPin(request);
+    return table.dispatch(request, pinned === undefined ? undefined : endIn(pinned, request));
   };
 
   const chainable =

@@ -1,0 +1,7 @@
+import { expect, test } from 'vitest';
+import { documentedCodes } from '../../../../test/support/docs.ts';
+import { SETUP_ERRORS } from '../../src/server/errors.ts';
+
+test('the docs list every set-up error', () => {
+  expect(documentedCodes('server.md').map(([code]) => code)).toEqual(SETUP_ERRORS);
+});

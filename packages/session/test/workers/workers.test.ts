@@ -1,0 +1,66 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { expect, onTestFinished, test, vi } from 'vitest';
+
+/** Runs app.js, whose workers cannot start while the file `broken` exists. */
+function launch({ brokenAtFirst = false } = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'quayside-'));
+  const broken = join(folder, 'broken');
+  if (brokenAtFirst) writeFileSync(broken, '');
+  const child = spawn(process.execPath, [join(import.meta.dirname, 'app.js'), broken], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const exited = once(child, 'exit');
+  onTestFinished(async () => {
+    child.kill();
+    await exited;
+    rmSync(folder, { recursive: true });
+  });
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return { child, exited, broken, next: async () => JSON.parse((await lines.next()).value) };
+}
+
+async function servingPids(url) {
+  const pids = new Set();
+  for (let count = 0; count < 8; count++) pids.add(Number(await (await fetch(url)).text()));
+  return pids;
+}
+
+test('workers share a port, and a dead one is replaced with back-off', async () => {
+  const { broken, next } = launch();
+  const { url, pids } = await next();
+  expect(await servingPids(url)).toEqual(new Set(pids));
+
+  writeFileSync(broken, '');
+  process.kill(pids[0], 'SIGKILL');
+  expect([await next(), await next(), await next()]).toMatchObject([
+    { pid: pids[0], cause: 'it ended with SIGKILL', delay: 10 },
+    { cause: 'The database is gone', delay: 20 },
+    { delay: 40 },
+  ]);
+  rmSync(broken);
+  await vi.waitFor(async () => expect((await servingPids(url)).size).toBe(2), 20_000);
+});
+
+test('SIGTERM drains every worker, and then the program ends', async () => {
+  const { child, exited, next } = launch();
+  const { url, pids } = await next();
+  const slow = await fetch(`${url}/slow`);
+  child.kill('SIGTERM');
+  expect(await slow.text()).toBe('begun finished');
+  expect(await exited).toEqual([0, null]);
+  for (const pid of pids) expect(() => process.kill(pid, 0)).toThrow('ESRCH');
+});
+
+test('a program that cannot start fails with the cause, and does not loop', async () => {
+  const { exited, next } = launch({ brokenAtFirst: true });
+  expect(await next()).toEqual({
+    code: 'WORKER_FAILED',
+    message: 'A worker could not start: The database is gone',
+  });
+  await exited;
+});
