@@ -59,7 +59,7 @@ export function metaVariables(
   if (request.clientAddress === connection.remoteAddress)
     set('REMOTE_PORT', connection.remotePort?.toString());
   if (user !== undefined) set('AUTH_TYPE', /^(\S+) /.exec(headers.get('authorization') ?? '')?.[1]);
-  if (typeof user === 'string') set('REMOTE_USER', toBytes(user));
+  set('REMOTE_USER', userName(request));
 
   const added = (typeof env === 'function' ? env(request) : env) ?? {};
   if (!isEnvironment(added))
@@ -71,6 +71,19 @@ export function metaVariables(
     if (value.includes('\0')) throw misuse('INVALID_FIELD', `The value of ${variable} holds a NUL`);
   }
   return variables;
+}
+
+/**
+ * RFC 3875 §4.1.11. The `name` of a user may be only for display, and anybody can send Basic
+ * credentials beside a session cookie, so a name counts when the two agree.
+ */
+function userName({ user, headers }: HttpRequest): string | undefined {
+  if (user === undefined) return undefined;
+  if (typeof user === 'string') return toBytes(user);
+  const name: unknown = Reflect.get(Object(user), 'name');
+  const encoded = /^basic +(.*)/i.exec(headers.get('authorization') ?? '')?.[1] ?? '';
+  const [sent] = Buffer.from(encoded, 'base64').toString().split(':', 1);
+  return sent && sent === name ? toBytes(sent) : undefined;
 }
 
 function toBytes(text: string): string {
