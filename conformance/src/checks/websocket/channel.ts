@@ -1,0 +1,120 @@
+import type { Probe } from '../../engine/probe.ts';
+import { ensure, expectBytes, expectStatus, fail, skip } from '../../engine/verdict.ts';
+import type { Connection } from '../../wire/connection.ts';
+import { quote } from '../../wire/visible.ts';
+import { BINARY, CLOSE, CONTINUATION, PING, PONG, TEXT, frame, readFrame, type Payload } from './frames.ts';
+import { finalHead, opening, upgrades } from './opening.ts';
+
+export type Incoming =
+  | { kind: 'text' | 'binary' | 'pong'; payload: Buffer }
+  | { kind: 'close'; code: number | undefined }
+  | { kind: 'end' };
+
+const TOO_BIG = 1009;
+
+/** An open WebSocket connection. It joins fragments and answers pings, as a server may send either. */
+export class Channel {
+  readonly connection: Connection;
+  #partial: { opcode: number; pieces: Buffer[] } | undefined;
+  /** False while a check leaves a frame unfinished, in which a pong would land. */
+  answersPings = true;
+
+  constructor(connection: Connection) {
+    this.connection = connection;
+  }
+
+  static async open(probe: Probe): Promise<Channel> {
+    await probe.once(upgrades);
+    const connection = await probe.send(opening(probe));
+    expectStatus(await finalHead(connection), 101);
+    return new Channel(connection);
+  }
+
+  /** Sends the frames in one write. */
+  send(...frames: Buffer[]): void {
+    this.connection.send(Buffer.concat(frames));
+  }
+
+  async next(expected: string): Promise<Incoming> {
+    for (;;) {
+      if (await this.connection.closes(expected)) return { kind: 'end' };
+      const { fin, opcode, payload } = await readFrame(this.connection, expected);
+      if (opcode === CLOSE)
+        return { kind: 'close', code: payload.length > 0 ? payload.readUInt16BE() : undefined };
+      if (opcode === PONG) return { kind: 'pong', payload };
+      if (opcode === PING) {
+        if (this.answersPings) this.send(frame(PONG, payload));
+        continue;
+      }
+      if (opcode === CONTINUATION) ensure(this.#partial, expected, 'a continuation of no message');
+      else ensure(!this.#partial, 'the rest of a fragmented message', 'a new message');
+      const message = this.#partial ?? { opcode, pieces: [] };
+      message.pieces.push(payload);
+      this.#partial = fin ? undefined : message;
+      if (fin)
+        return { kind: message.opcode === TEXT ? 'text' : 'binary', payload: Buffer.concat(message.pieces) };
+    }
+  }
+
+  /** The next thing that is not a message, for checks that hold whatever the app sends. */
+  async nextControl(expected: string): Promise<Incoming> {
+    for (;;) {
+      const incoming = await this.next(expected);
+      if (incoming.kind !== 'text' && incoming.kind !== 'binary') return incoming;
+    }
+  }
+
+  /** The next thing that is not a pong, which may be unsolicited. */
+  async nextBesidesPongs(expected: string): Promise<Incoming> {
+    for (;;) {
+      const incoming = await this.next(expected);
+      if (incoming.kind !== 'pong') return incoming;
+    }
+  }
+
+  /** Requires that this message come next. */
+  async expectMessage(opcode: number, payload: Payload): Promise<void> {
+    const kind = opcode === BINARY ? 'binary' : 'text';
+    const incoming = await this.nextBesidesPongs(`a ${kind} message`);
+    if (incoming.kind === 'close' && incoming.code === TOO_BIG) {
+      skip(`the server takes no message of ${Buffer.from(payload).length} bytes`);
+    }
+    if (incoming.kind !== kind) fail(`a ${kind} message`, describe(incoming));
+    expectBytes(incoming.payload, Buffer.from(payload), 'the message');
+  }
+
+  async expectPong(payload: Payload): Promise<void> {
+    const bytes = Buffer.from(payload);
+    const expected = `a pong with ${quote(bytes)}`;
+    for (;;) {
+      const incoming = await this.nextControl(expected);
+      if (incoming.kind !== 'pong') fail(expected, describe(incoming));
+      if (incoming.payload.equals(bytes)) return;
+    }
+  }
+
+  /** The Close frame or the end of TCP, whichever comes first. */
+  async nextEnding(expected: string): Promise<Incoming> {
+    for (;;) {
+      const incoming = await this.nextControl(expected);
+      if (incoming.kind !== 'pong') return incoming;
+    }
+  }
+
+  /** Requires a Close frame, and gives its code. */
+  async expectCloseFrame(): Promise<number | undefined> {
+    const ending = await this.nextEnding('a Close frame');
+    return ending.kind === 'close' ? ending.code : fail('a Close frame', describe(ending));
+  }
+
+  /** Requires that TCP be closed, whatever comes first. */
+  async expectEnd(): Promise<void> {
+    while (await this.connection.some('the server to close the TCP connection'));
+  }
+}
+
+export function describe(incoming: Incoming): string {
+  if (incoming.kind === 'end') return 'a closed connection';
+  if (incoming.kind === 'close') return `a Close frame with ${incoming.code ?? 'no code'}`;
+  return `${incoming.kind === 'pong' ? 'a pong' : `a ${incoming.kind} message`}, ${quote(incoming.payload)}`;
+}
