@@ -1,52 +1,28 @@
-import { Readable, type Transform } from 'node:stream';
-import zlib from 'node:zlib';
+import { decompress as undoCodings } from '@quayside/http-core/codings';
 import { EventClientError, messageOf } from './errors.ts';
-
-// An endless stream is seldom finished in due form, so one that just stops is not corrupt.
-const gunzip = () => zlib.createGunzip({ finishFlush: zlib.constants.Z_SYNC_FLUSH });
-
-const DECODERS = new Map<string, () => Transform>([
-  ['gzip', gunzip],
-  ['x-gzip', gunzip],
-  ['deflate', () => zlib.createInflate({ finishFlush: zlib.constants.Z_SYNC_FLUSH })],
-  ['br', () => zlib.createBrotliDecompress({ finishFlush: zlib.constants.BROTLI_OPERATION_FLUSH })],
-]);
 
 export const ACCEPTED_CODINGS = 'gzip, deflate, br';
 
-const MAX_CODINGS = 3;
-
-/** Removes the codings that a Content-Encoding lists, piece by piece. Throws at once for one it cannot. */
+/** Removes the codings that a Content-Encoding lists, piece by piece. */
 export function decompress(body: AsyncIterable<Buffer>, field: string | null): AsyncIterable<Buffer> {
-  const codings = (field?.toLowerCase().match(/[^\s,]+/g) ?? []).filter((coding) => coding !== 'identity');
-  return codings.reduceRight((source, coding) => {
-    const create = DECODERS.get(coding);
-    if (create && codings.length <= MAX_CODINGS) return decode(source, create, coding);
-    const message = `The stream has Content-Encoding ${JSON.stringify(field)}; the client reads ${ACCEPTED_CODINGS}`;
-    throw new EventClientError('BAD_CODING', message);
-  }, body);
+  return field === null ? body : decode(body, field);
 }
 
-async function* decode(source: AsyncIterable<Buffer>, create: () => Transform, coding: string) {
-  // A failure of the source is held back: passed to the decoder, it would discard events that did arrive.
-  let failure: { error: unknown } | undefined;
-  async function* untilFailure() {
-    try {
-      yield* source;
-    } catch (error) {
-      failure = { error };
-    }
+async function* decode(body: AsyncIterable<Buffer>, field: string): AsyncGenerator<Buffer, void, void> {
+  let ended = false;
+  async function* coded() {
+    yield* body;
+    ended = true;
   }
 
-  const input = Readable.from(untilFailure(), { objectMode: false });
   try {
-    yield* input.pipe(create()) as AsyncIterable<Buffer>;
+    for await (const { buffer, byteOffset, length } of undoCodings(coded(), field)) {
+      yield Buffer.from(buffer, byteOffset, length);
+    }
   } catch (cause) {
-    throw new EventClientError('BAD_CODING', `The stream is not valid ${coding}: ${messageOf(cause)}`, {
-      cause,
-    });
-  } finally {
-    input.destroy();
+    if (cause instanceof EventClientError) throw cause;
+    // A server that ends a stream without finishing its coding may well serve the next one.
+    const code = ended ? 'CONNECTION_LOST' : 'BAD_CODING';
+    throw new EventClientError(code, `The stream cannot be decoded. ${messageOf(cause)}`, { cause });
   }
-  if (failure) throw failure.error;
 }

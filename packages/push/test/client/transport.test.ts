@@ -55,6 +55,12 @@ test.for([
   expect((await untilError(connect(url, { maxEventSize: 100_000 }))).error.code).toBe(code);
 });
 
+test('a stream that ends without finishing its coding is resumed', async () => {
+  const unfinished = zlib.gzipSync('data: a\n\n', { finishFlush: zlib.constants.Z_SYNC_FLUSH });
+  const first = (response) => begin(response, { 'content-encoding': 'gzip' }).end(unfinished);
+  expect(await dataOf(connect((await mock(first, sends('data: b\n\n'))).url), 2)).toEqual(['a', 'b']);
+});
+
 const openssl = findProgram('openssl');
 
 describe.skipIf(!openssl)('TLS', () => {
