@@ -1,7 +1,7 @@
 import type { Duplex, Writable } from 'node:stream';
 import { PROTOCOL_ERROR } from '../peer/close-codes.ts';
 import { DEFLATE } from './handshake.ts';
-import { type Deflate, type Inflater, Receiver, closeCodeOf } from './ws.ts';
+import { type Deflate, type Inflater, Receiver, closeCodeOf, joinSmallReads } from './ws.ts';
 
 /** What an inbox tells its peer. But for pings, each comes in order, and after the one before has settled. */
 export interface InboxOwner {
@@ -13,9 +13,8 @@ export interface InboxOwner {
 
 type Task = () => Promise<unknown> | undefined | void;
 
-// Each piece that is held costs far more than its bytes, so their number needs a bound of its own.
+// Each fragment that is held costs far more than its bytes, so their number needs a bound of its own.
 const MAX_FRAGMENTS = 128 * 1024;
-const MAX_READS_PER_FRAME = 1024 * 1024;
 
 /**
  * Turns the bytes from one client into calls on its peer. While a handler is behind, the socket is not
@@ -56,6 +55,7 @@ export class Inbox {
     this.#reads++;
     (this.#receiver ??= this.#createReceiver()).write(chunk, () => this.#readDone());
     if (this.#receiver.writableLength > 0) this.#pause(true);
+    else joinSmallReads(this.#receiver);
   }
 
   /** Runs a task now or, if a handler is running, in its turn. */
@@ -96,7 +96,6 @@ export class Inbox {
       isServer: true,
       maxPayload: this.#maxMessageSize,
       maxFragments: MAX_FRAGMENTS,
-      maxBufferedChunks: MAX_READS_PER_FRAME,
       extensions: inflater && { [DEFLATE]: inflater },
     })
       .on('message', (data: Buffer, binary: boolean) => {

@@ -21,7 +21,6 @@ interface Internals {
     isServer: true;
     maxPayload: number;
     maxFragments: number;
-    maxBufferedChunks: number;
     extensions: Record<string, Inflater> | undefined;
   }) => Writable;
   Sender: {
@@ -44,4 +43,16 @@ export const { Receiver, Sender, PerMessageDeflate, extension } = ws as unknown 
 export function closeCodeOf(error: Error): number | undefined {
   const key = Object.getOwnPropertySymbols(error).find(({ description }) => description === 'status-code');
   return key === undefined ? undefined : (Reflect.get(error, key) as number);
+}
+
+const SMALL_READ = 256;
+
+/**
+ * A `Receiver` keeps each read of an unfinished frame as a buffer of its own, at some 200 bytes apiece.
+ * Joining the small ones keeps a frame that comes a byte at a time to about its own size.
+ */
+export function joinSmallReads(receiver: Writable): void {
+  const { _buffers: reads } = receiver as unknown as { _buffers: Buffer[] };
+  if (reads.length < SMALL_READ || reads.at(-SMALL_READ)!.length >= SMALL_READ) return;
+  reads.push(Buffer.concat(reads.splice(-SMALL_READ)));
 }
