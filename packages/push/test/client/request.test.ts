@@ -131,6 +131,15 @@ describe('a redirect', () => {
     expect(requests[1].headers['content-type']).toBe(body ? 'a/b' : undefined);
   });
 
+  test('may have a Location in UTF-8', async () => {
+    const { url, requests } = await mock(
+      answers(302, { location: Buffer.from('/€').toString('latin1') }),
+      stops,
+    );
+    await connect(url).connect();
+    expect(requests[1].url).toBe('/%E2%82%AC');
+  });
+
   test('is not remembered by a reconnect', async () => {
     const { url, requests } = await mock(answers(302, { location: '/b' }), ends(''), stops);
     await dataOf(connect(url));
