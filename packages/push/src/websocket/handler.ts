@@ -5,7 +5,14 @@ import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import { refusal } from '../errors.ts';
 import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../peer/admission.ts';
 import type { WebSocketPeer } from '../peer/peer.ts';
-import { type ProtocolChoice, TOKEN, checkHandshake, chooseProtocol, negotiateDeflate } from './handshake.ts';
+import {
+  type ProtocolChoice,
+  TOKEN,
+  checkHandshake,
+  chooseProtocol,
+  deflateOffers,
+  negotiateDeflate,
+} from './handshake.ts';
 import { ORIGINS_RULE, type Origins, originTest } from './origin.ts';
 import { type SocketEndpoint, SocketPeer, type Terms } from './socket-peer.ts';
 
@@ -77,6 +84,7 @@ export function websocket<State extends Shared, Shared = unknown>(
   return (request) => {
     if (request.method !== 'GET' && request.method !== 'HEAD') return allowOnly(request.method, ['GET']);
     const accept = checkHandshake(request);
+    const offers = deflateOffers(request);
     const origin = request.headers.get('origin');
     if (origin !== null && !allows(origin, request)) {
       throw refusal('FORBIDDEN_ORIGIN', 'Pages from this origin may not connect');
@@ -84,7 +92,7 @@ export function websocket<State extends Shared, Shared = unknown>(
     if (hub.closed) throw refusal('HUB_CLOSED', 'The hub is closed');
     const protocol = chooseProtocol(request, protocols);
     return admit(request, options, (state, headers) => {
-      const compression = compress ? negotiateDeflate(request, maxMessageSize) : undefined;
+      const compression = compress ? negotiateDeflate(offers, maxMessageSize) : undefined;
       return upgrade('websocket', (socket) => start(socket, { request, state, protocol, compression }), {
         headers,
       }).with({

@@ -50,12 +50,20 @@ export function chooseProtocol(request: HttpRequest, choice: ProtocolChoice | un
   return wanted?.find((name) => name !== undefined && offered.includes(name));
 }
 
+/** The client's offers of permessage-deflate. RFC 6455 §9.1 fails a handshake whose list is malformed. */
+export function deflateOffers({ headers }: HttpRequest): unknown[] {
+  const field = headers.get('sec-websocket-extensions');
+  if (!field) return [];
+  const offers = unlessMalformed(() => extension.parse(field));
+  if (offers === undefined) throw refusal('INVALID_HANDSHAKE', 'Sec-WebSocket-Extensions is malformed');
+  return offers[DEFLATE] ?? [];
+}
+
 /** Accepts the first offer of permessage-deflate that is valid. RFC 7692 §5 has the others declined. */
-export function negotiateDeflate(request: HttpRequest, maxPayload: number): Compression | undefined {
-  const offers = request.headers.get('sec-websocket-extensions');
-  if (offers === null) return undefined;
+export function negotiateDeflate(offers: unknown[], maxPayload: number): Compression | undefined {
+  if (offers.length === 0) return undefined;
   const deflate = new PerMessageDeflate({ isServer: true, maxPayload, serverNoContextTakeover: true });
-  for (const offer of unlessMalformed(() => extension.parse(offers)[DEFLATE]) ?? []) {
+  for (const offer of offers) {
     const agreed = unlessMalformed(() => deflate.accept([offer]));
     if (agreed === undefined) continue;
     const windowBits = Number(agreed.server_max_window_bits ?? 15);

@@ -24,6 +24,7 @@ it.each([
   [400, 'INVALID_HANDSHAKE', { 'Sec-WebSocket-Key': null }],
   [400, 'INVALID_HANDSHAKE', { 'Sec-WebSocket-Key': 'c2hvcnQ=' }],
   [400, 'INVALID_HANDSHAKE', { 'Sec-WebSocket-Protocol': 'a b' }],
+  [400, 'INVALID_HANDSHAKE', { 'Sec-WebSocket-Extensions': ';;' }],
 ])('refuses with %i %s for %j', async (status, code, changes) => {
   const refused = await shake(await start(), changes);
   expect([refused.status, JSON.parse(refused.body).code]).toEqual([status, code]);
@@ -86,7 +87,6 @@ it.each([
   [true, 'permessage-deflate; what=1, permessage-deflate', 'permessage-deflate; server_no_context_takeover'],
   [true, 'permessage-deflate; server_max_window_bits=7', undefined],
   [true, 'x-other', undefined],
-  [true, ';;', undefined],
 ])('with compress %s, answers the offer %j with %j', async (compress, offer, agreed) => {
   const { status, headers } = await shake(await start({ compress }), { 'Sec-WebSocket-Extensions': offer });
   expect([status, headers['sec-websocket-extensions']]).toEqual([101, agreed]);
