@@ -1,6 +1,7 @@
 import type { Board } from './board.ts';
 import { files } from './files/board.ts';
 import { http } from './http/board.ts';
+import { rest } from './rest/board.ts';
 import { sse } from './sse/board.ts';
 import { websocket } from './websocket/board.ts';
 
@@ -10,4 +11,5 @@ export const boards: readonly Board[] = [
   files,
   websocket,
   sse,
+  rest,
 ];

@@ -1,6 +1,7 @@
 import type { Section } from '../engine/check.ts';
 import { files } from './files/index.ts';
 import { http } from './http/index.ts';
+import { rest } from './rest/index.ts';
 import { sse } from './sse/index.ts';
 import { websocket } from './websocket/index.ts';
 
@@ -11,4 +12,5 @@ export const sections: readonly Section[] = [
   files,
   ...websocket,
   ...sse,
+  ...rest,
 ];

@@ -1,5 +1,6 @@
 import { files } from './files/index.ts';
 import { http } from './http/index.ts';
+import { rest } from './rest/index.ts';
 import { sse } from './sse/index.ts';
 import { websocket } from './websocket/index.ts';
 
@@ -14,4 +15,5 @@ export const faults = [
   files,
   websocket,
   sse,
+  rest,
 ];
