@@ -3,6 +3,7 @@ import { HttpError, type HttpErrorOptions } from '@quayside/http-core';
 /** What a gateway answers when it cannot pass a request on. docs/gateways.md describes each. */
 export const GATEWAY_ERRORS = {
   AMBIGUOUS_PATH: [400, 'The application behind this gateway could take the path for another'],
+  TRACE_REFUSED: [501, 'This gateway does not forward TRACE'],
   UPSTREAM_UNREACHABLE: [502, 'The application behind this gateway cannot be reached'],
   UPSTREAM_MALFORMED: [502, 'The application behind this gateway gave a reply that is not valid'],
   UPSTREAM_CLOSED: [502, 'The application behind this gateway stopped before its reply was complete'],

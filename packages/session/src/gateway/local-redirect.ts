@@ -1,5 +1,6 @@
 import type { Answer, Handler, HttpRequest } from '@quayside/http-core';
 import { gatewayError } from './errors.ts';
+import { splitLocation } from './location.ts';
 
 const REDIRECTS = Symbol('local redirects');
 const MAX_REDIRECTS = 10;
@@ -14,7 +15,7 @@ export function redirectLocally(
   if (count > MAX_REDIRECTS)
     throw gatewayError('UPSTREAM_MALFORMED', 'Its local redirects go round in a loop');
   request.state[REDIRECTS] = count;
-  const [, path, search = ''] = /^([^?#]*)(\?[^#]*)?/.exec(location) ?? [];
+  const [path, search] = splitLocation(location);
   const method = request.method === 'HEAD' ? 'HEAD' : 'GET';
   const headers = { 'content-length': null, 'content-type': null, 'content-encoding': null };
   return handler(request.with({ method, base: '', path, search, headers }));

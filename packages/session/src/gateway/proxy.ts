@@ -1,9 +1,10 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { FieldsInit, Handler, HttpRequest } from '@quayside/http-core';
+import { type FieldsInit, type Handler, type HttpRequest, reply } from '@quayside/http-core';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
+import { gatewayError } from './errors.ts';
 import { forwardedPath } from './forwarded-path.ts';
 import { UpstreamCall } from './http/call.ts';
-import { requestFields } from './http/request-fields.ts';
+import { forwardsLeft, requestFields } from './http/request-fields.ts';
 import { tunnelOffer } from './http/tunnel.ts';
 import { Upstream } from './http/upstream.ts';
 import { isTimeout } from './timeouts.ts';
@@ -13,7 +14,7 @@ export interface ProxyOptions {
   readonly preserveHost?: boolean | undefined;
   /** Fields for the upstream. Each replaces the one of that name, and `null` removes it. */
   readonly headers?: FieldsInit | ((request: HttpRequest) => FieldsInit) | undefined;
-  /** Whether a `Location` that points into the upstream is changed to point into the mount. It is by default. */
+  /** Whether a `Location` or `Content-Location` that points into the upstream is changed to point into the mount. It is by default. */
   readonly rewriteLocation?: boolean | undefined;
   /** For an `https:` upstream: `ca`, `cert`, `key`, `servername` and the rest of `tls.connect`. */
   readonly tls?: ConnectionOptions | undefined;
@@ -50,6 +51,9 @@ export function proxy(url: string | URL, options: ProxyOptions = {}): Handler {
   return (request) => {
     const path = forwardedPath(request);
     if (path === undefined) return undefined;
+    // The upstream would echo what was added for it alone, such as its credentials.
+    if (request.method === 'TRACE') throw gatewayError('TRACE_REFUSED');
+    if (forwardsLeft(request) === 0) return reply(null, { status: 204 });
     const changes = typeof headers === 'function' ? headers(request) : headers;
     const outgoing = {
       path: upstream.pathFor(path) + request.search,

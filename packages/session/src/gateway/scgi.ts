@@ -7,6 +7,7 @@ import { measuredContent } from './cgi/content.ts';
 import { APPLICATION_RULES, type ApplicationOptions } from './cgi/options.ts';
 import { relay } from './cgi/relay.ts';
 import { type Variables, metaVariables } from './cgi/variables.ts';
+import { keepEarlyReply } from './early-reply.ts';
 import { abandoned, gatewayError } from './errors.ts';
 import { forwardedPath } from './forwarded-path.ts';
 import { CONNECT_TIMEOUT } from './timeouts.ts';
@@ -60,7 +61,7 @@ function header(variables: Variables, length: number): Buffer {
 }
 
 async function dial(endpoint: Endpoint, request: HttpRequest, timeout: number): Promise<Socket> {
-  const socket = connect({ ...endpoint, noDelay: true });
+  const socket = keepEarlyReply(connect({ ...endpoint, noDelay: true }));
   const timer = setTimeout(() => {
     socket.destroy(gatewayError('UPSTREAM_TIMEOUT', `It accepted no connection within ${timeout} ms`));
   }, timeout);

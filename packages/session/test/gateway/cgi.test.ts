@@ -85,6 +85,11 @@ describe('the environment', () => {
     expect(seen.REMOTE_USER).toBe(expected);
   });
 
+  test('loses a variable that the env option gives as null', async () => {
+    const { body } = await ask(`${HEAD}; echo "[$REMOTE_ADDR]"`, get('/bin'), { env: { REMOTE_ADDR: null } });
+    expect(body).toBe('[]\n');
+  });
+
   test('no shell reads the program, its arguments or the query', async () => {
     const program = script(`${HEAD}; printf '%s|' "$@" "$QUERY_STRING" "$(pwd -P)"`, 'a b;$c.cgi');
     const server = await start(cgi(program, { args: ['$HOME; x', '*'] }));
@@ -109,6 +114,12 @@ describe('content', () => {
   test('of unknown length is measured first', async () => {
     expect((await ask(`${HEAD}; echo $CONTENT_LENGTH; cat`, chunked)).body).toBe('5\nabcde');
     expect((await ask(HEAD, chunked, { maxSpoolSize: 4 })).status).toBe(413);
+  });
+
+  test('that is empty has a length, and a GET has none', async () => {
+    const source = `${HEAD}; echo "[$CONTENT_LENGTH]"`;
+    expect((await ask(source, post('/bin', 'Content-Length: 0\r\n'))).body).toBe('[0]\n');
+    expect((await ask(source)).body).toBe('[]\n');
   });
 
   test('need not be read', async () => {
@@ -191,6 +202,12 @@ describe('output', () => {
     const logger = { debug() {}, info() {}, warn: (details) => warned.open(details), error() {} };
     await dial(await running(`echo oops >&2; ${HEAD}`, {}, { logger }), get('/bin')).next();
     expect((await warned).stderr).toBe('oops');
+  });
+
+  test('that is a local redirect to a name in UTF-8 is encoded once', async () => {
+    const options = { onLocalRedirect: ({ path, search }) => text(path + search) };
+    const { body } = await ask(String.raw`printf 'Location: /café x?q=é#top\n\n'`, get('/bin'), options);
+    expect(body).toBe('/caf%C3%A9%20x?q=%C3%A9');
   });
 
   test('that is a local redirect becomes a GET, within a bound', async () => {

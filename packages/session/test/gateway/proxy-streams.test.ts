@@ -5,7 +5,14 @@ import { text } from '@quayside/http-core';
 import { router } from '@quayside/session';
 import { proxy } from '@quayside/session/gateway';
 import { describe, expect, test } from 'vitest';
-import { httpUpstream, listening, problemOf, rawUpstream, scratchFolder } from '../support/upstreams.ts';
+import {
+  LARGE_UPLOAD,
+  httpUpstream,
+  listening,
+  problemOf,
+  rawUpstream,
+  scratchFolder,
+} from '../support/upstreams.ts';
 import { dial, gate, get, post, settled, start } from '../support/wire-client.ts';
 
 const MIB = 2 ** 20;
@@ -80,6 +87,13 @@ describe('streaming', () => {
     const { client, response } = await opened(post('/', 'Content-Length: 1000\r\n', 'a'));
     response.writeHead(413).end('too much');
     expect(await client.next()).toMatchObject({ status: 413, body: 'too much' });
+  });
+
+  test('its answer arrives though it then closes on the upload', async () => {
+    const refusal = 'HTTP/1.1 413 X\r\nContent-Length: 2\r\n\r\nno';
+    const upstream = await rawUpstream((socket) => socket.write(refusal, () => socket.destroy()));
+    const server = await start(proxy(upstream.url));
+    expect(await dial(server, LARGE_UPLOAD).next()).toMatchObject({ status: 413, body: 'no' });
   });
 });
 
@@ -180,6 +194,18 @@ describe('a bad upstream', () => {
     expect([client.replies, server.errors.map((error) => error.code)]).toEqual([[], [code]]);
   });
 
+  test('that is reset within a reply that only its close would end cuts the reply', async () => {
+    const asked = gate();
+    const server = await start(proxy((await rawUpstream(asked.open)).url));
+    const client = dial(server, get());
+    const socket = await asked;
+    socket.write('HTTP/1.0 200 OK\r\n\r\npart');
+    await client.until(() => client.text.includes('part'));
+    socket.resetAndDestroy();
+    await client.ended;
+    expect([client.replies, server.errors.map((error) => error.code)]).toEqual([[], ['UPSTREAM_CLOSED']]);
+  });
+
   test.for([
     ['GET', 200, 2],
     ['POST', 502, 1],
@@ -235,6 +261,15 @@ describe('an upgrade', () => {
     second.socket.resetAndDestroy();
     await second.client.ended;
     expect([...first.server.errors, ...second.server.errors]).toEqual([]);
+  });
+
+  test.for([
+    ['WebSocket', 101],
+    ['h2c', 502],
+  ])('that the upstream makes to %s, when websocket was passed on, is a %i', async ([protocol, status]) => {
+    const head = `HTTP/1.1 101 X\r\nConnection: Upgrade\r\nUpgrade: ${protocol}\r\n\r\n`;
+    const server = await start(proxy((await rawUpstream((socket) => socket.write(head))).url));
+    expect((await dial(server, offer('h2c, websocket')).next()).status).toBe(status);
   });
 
   test('does not hold up a graceful stop', async () => {

@@ -50,6 +50,14 @@ describe('the target', () => {
     },
   );
 
+  test('TRACE, and OPTIONS with no forwards left, end here', async () => {
+    const { url } = await httpUpstream(mirror);
+    const server = await start(proxy(url, { headers: { Authorization: 'Bearer secret' } }));
+    const ask = (method) => dial(server, get('/', 'Max-Forwards: 0\r\n').replace('GET', method)).next();
+    expect(await ask('TRACE')).toMatchObject({ status: 501, body: expect.stringContaining('TRACE_REFUSED') });
+    expect((await ask('OPTIONS')).status).toBe(204);
+  });
+
   test('CONNECT and OPTIONS * are left to the server', async () => {
     const server = await start(proxy((await httpUpstream(mirror)).url));
     expect((await dial(server, 'OPTIONS * HTTP/1.1\r\nHost: a\r\n\r\n').next()).status).toBe(204);
@@ -69,6 +77,10 @@ describe('request fields', () => {
       'Forwarded: for="192.0.2.1',
       'X-Forwarded-For: 192.0.2.1',
       'X-Real-IP: 192.0.2.1',
+      'X_Forwarded_For: 192.0.2.1',
+      'X-Forwarded-Prefix: /other',
+      'X-Forwarded-Ssl: on',
+      'X_Own: kept',
       'Via: 1.1 edge',
       'Authorization: Bearer t',
       'X-Name: caf\xe9',
@@ -79,6 +91,7 @@ describe('request fields', () => {
       connection: 'keep-alive',
       authorization: 'Bearer t',
       'x-name': 'café',
+      x_own: 'kept',
       forwarded: 'for=127.0.0.1;host=a;proto=http',
       'x-forwarded-for': '127.0.0.1',
       'x-forwarded-host': 'a',
@@ -99,10 +112,20 @@ describe('request fields', () => {
 
   test('a client can neither drop nor supply a field of the headers option', async () => {
     const { headers } = await received(
-      get('/legacy/x', 'Connection: x-path\r\nX-Path: no\r\nX-User: root\r\nCookie: a=1\r\n'),
+      get('/legacy/x', 'Connection: x-path\r\nX-Path: no\r\nX-User: root\r\nx_user: root\r\nCookie: a=1\r\n'),
       { headers: (request) => ({ 'x-path': request.path, 'X-User': undefined, cookie: null }) },
     );
     expect([headers['x-path'], headers['x-user'], headers.cookie]).toEqual(['/x', undefined, undefined]);
+    expect(headers).not.toHaveProperty('x_user');
+  });
+
+  test.for([
+    ['OPTIONS', '3', '2'],
+    ['OPTIONS', 'many', 'many'],
+    ['GET', '0', '0'],
+  ])('%s with Max-Forwards: %s goes on with %s', async ([method, value, expected]) => {
+    const bytes = get('/legacy', `Max-Forwards: ${value}\r\n`).replace('GET', method);
+    expect((await received(bytes)).headers['max-forwards']).toBe(expected);
   });
 });
 
@@ -181,6 +204,9 @@ describe('the reply', () => {
   test.for([
     ['/legacy', 'UP/app/login?to=%2F#top', '/legacy/login?to=%2F#top'],
     ['/legacy', '/app', '/legacy'],
+    ['/legacy', "/app/caf\xc3\xa9 x?q=\xe9'", "/legacy/caf%C3%A9%20x?q=%E9'"],
+    ['/legacy', 'https://a/app/x', 'https://a/legacy/x', { preserveHost: true }],
+    ['/legacy', 'https://a/app/x', 'https://a/app/x'],
     ['/legacy', '/apple', '/apple'],
     ['/legacy', 'next', 'next'],
     ['/legacy', 'https://other.example/app/x', 'https://other.example/app/x'],
@@ -189,11 +215,13 @@ describe('the reply', () => {
     ['/', '/app//other.example', '/.//other.example'],
     ['/legacy', '/app/x', '/app/x', { rewriteLocation: false }],
   ])('under %s, has its Location %s turned into %s', async ([mount, location, expected, options]) => {
-    const upstream = await httpUpstream((_, response) =>
-      response.writeHead(302, { Location: location.replace('UP', upstream.url) }).end(),
-    );
+    const upstream = await httpUpstream((_, response) => {
+      const value = location.replace('UP', upstream.url);
+      response.writeHead(302, { Location: value, 'Content-Location': value }).end();
+    });
     const server = await start(router().mount(mount, proxy(`${upstream.url}/app`, options)));
-    expect((await dial(server, get('/legacy/x')).next()).headers.location).toBe(expected);
+    const { headers } = await dial(server, get('/legacy/x')).next();
+    expect(headers).toMatchObject({ location: expected, 'content-location': expected });
   });
 });
 

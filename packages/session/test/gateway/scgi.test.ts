@@ -5,7 +5,7 @@ import { json } from '@quayside/http-core';
 import { router } from '@quayside/session';
 import { scgi } from '@quayside/session/gateway';
 import { expect, test } from 'vitest';
-import { listening, problemOf, rawUpstream, scratchFolder } from '../support/upstreams.ts';
+import { LARGE_UPLOAD, listening, problemOf, rawUpstream, scratchFolder } from '../support/upstreams.ts';
 import { dial, gate, get, post, start } from '../support/wire-client.ts';
 
 /** An SCGI application that answers with the header's strings and the content, as it read them. */
@@ -125,6 +125,13 @@ async function midway() {
   await client.until(() => client.text.includes('part'));
   return { server, client, socket: await accepted };
 }
+
+test('a refusal arrives though the application then closes on the upload', async () => {
+  const refusal = 'Status: 413\r\nContent-Length: 2\r\n\r\nno';
+  const { port } = await rawUpstream((socket) => socket.write(refusal, () => socket.destroy()));
+  const server = await start(scgi({ port }));
+  expect(await dial(server, LARGE_UPLOAD).next()).toMatchObject({ status: 413, body: 'no' });
+});
 
 test('an application that dies midway cuts the reply', async () => {
   const { client, socket } = await midway();

@@ -51,4 +51,8 @@ export function isRunning(pid) {
   }
 }
 
+const UPLOAD_SIZE = 4 * 2 ** 20;
+/** A request that is still being passed on when an application answers its head. */
+export const LARGE_UPLOAD = `POST / HTTP/1.1\r\nHost: a\r\nContent-Length: ${UPLOAD_SIZE}\r\n\r\n${'a'.repeat(UPLOAD_SIZE)}`;
+
 export const problemOf = async (response) => [response.status, (await response.json()).code];

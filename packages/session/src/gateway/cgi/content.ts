@@ -7,7 +7,7 @@ import { hasContent } from '../local-redirect.ts';
 
 export interface Content {
   readonly length: number;
-  readonly chunks: AsyncIterable<Uint8Array>;
+  readonly chunks: AsyncIterable<Uint8Array> | readonly [];
 }
 
 const MAX_SPOOL_SIZE = 256 * 1024 * 1024;
@@ -17,9 +17,10 @@ export async function measuredContent(
   request: HttpRequest,
   maxSpoolSize = MAX_SPOOL_SIZE,
 ): Promise<Content | undefined> {
-  if (!hasContent(request)) return undefined;
-  const { maxStreamSize } = request.limits;
   const declared = request.headers.get('content-length');
+  // A program that reads the length of a POST expects one for an empty form too.
+  if (!hasContent(request)) return declared === '0' ? { length: 0, chunks: [] } : undefined;
+  const { maxStreamSize } = request.limits;
   if (declared === null) return spool(request, Math.min(maxSpoolSize, maxStreamSize));
   const length = Number(declared);
   // Reading would refuse it too, but by then the application would be running.

@@ -2,6 +2,7 @@ import type { Readable, Writable } from 'node:stream';
 import { isHttpError } from '@quayside/http-core';
 import { gatewayError } from '../errors.ts';
 import { IDLE_TIMEOUT, startTimer } from '../timeouts.ts';
+import type { Content } from './content.ts';
 
 export interface Failure {
   readonly reason: string;
@@ -37,11 +38,11 @@ export class Conversation {
   }
 
   /** Never rejects. When the upload fails, so does the reply, and the input is not ended as if it were whole. */
-  async write(content: AsyncIterable<Uint8Array> | undefined): Promise<void> {
+  async write(content: Content | undefined): Promise<void> {
     const { input, output } = this.#application;
     try {
       this.#waitsForClient = true;
-      for await (const chunk of content ?? []) {
+      for await (const chunk of content?.chunks ?? []) {
         this.#waitsForClient = false;
         this.#timer?.refresh();
         if (await new Promise((resolve) => input.write(chunk, resolve))) return;

@@ -1,5 +1,6 @@
 import type { Field } from '@quayside/http-core';
 import { gatewayError } from '../errors.ts';
+import { unpadded } from '../field-value.ts';
 
 /** The header section of a CGI response (RFC 3875 §6.2). */
 export interface CgiHead {
@@ -51,18 +52,11 @@ export class CgiHeadParser {
   #readField(line: string): void {
     const [, name, padded = ''] = FIELD_LINE.exec(line) ?? [];
     if (name === undefined) throw malformed(`${JSON.stringify(line.slice(0, 80))} is not a field line`);
-    const value = trimmed(padded);
+    const value = unpadded(padded);
     if (name.toLowerCase() !== 'status') this.#fields.push([name, value]);
     else if (/^[2-5]\d\d(?:[ \t]|$)/.test(value)) this.#status = Number.parseInt(value);
     else throw malformed(`${JSON.stringify(value.slice(0, 80))} is not a status from 200 to 599`);
   }
-}
-
-// `trim()` would also take 0xA0, which ends many a UTF-8 character.
-function trimmed(value: string): string {
-  let end = value.length;
-  while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
-  return value.slice(0, end).replace(/^[ \t]+/, '');
 }
 
 function malformed(reason: string): Error {

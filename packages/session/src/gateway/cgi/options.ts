@@ -2,8 +2,8 @@ import type { Handler, HttpRequest } from '@quayside/http-core';
 import { type Rules, is } from '@quayside/http-core/options';
 import { isTimeout } from '../timeouts.ts';
 
-/** Variables by name. `undefined` removes one. */
-export type Environment = Readonly<Record<string, string | undefined>>;
+/** Variables by name. `null` removes one, and so does `undefined`. */
+export type Environment = Readonly<Record<string, string | null | undefined>>;
 
 /** What CGI and SCGI share. */
 export interface ApplicationOptions {
@@ -22,7 +22,8 @@ export function isEnvironment(value: unknown): value is Environment {
     is.object.accepts(value) &&
     Object.entries(value as object).every(
       ([name, text]) =>
-        /^[^=\0]+$/.test(name) && (text === undefined || (typeof text === 'string' && !text.includes('\0'))),
+        /^[^=\0]+$/.test(name) &&
+        (text === undefined || text === null || (typeof text === 'string' && !text.includes('\0'))),
     )
   );
 }

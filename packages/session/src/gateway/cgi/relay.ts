@@ -18,7 +18,7 @@ export async function relay(
 ): Promise<Answer> {
   const conversation = new Conversation(application, idleTimeout);
   request.onDone(() => application.output.destroyed || application.output.destroy(abandoned()));
-  void conversation.write(content?.chunks);
+  void conversation.write(content);
 
   const head = await readHead(conversation);
   const fields = createFields(head.fields);

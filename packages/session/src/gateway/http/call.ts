@@ -1,16 +1,15 @@
 import { type Duplex, Readable } from 'node:stream';
 import { type Field, type HttpRequest, type Reply, isHttpError, reply, upgrade } from '@quayside/http-core';
-import { createFields } from '@quayside/http-core/host';
 import type { Dispatcher } from 'undici';
 import { abandoned, gatewayError } from '../errors.ts';
-import { endToEnd } from '../hop-by-hop.ts';
+import { unpadded } from '../field-value.ts';
 import { hasContent } from '../local-redirect.ts';
 import { streamedReply } from '../streamed-reply.ts';
-import { tunnel } from './tunnel.ts';
+import { type ParsedFields, replyFields } from './reply-fields.ts';
+import { isOffered, tunnel } from './tunnel.ts';
 import type { Upstream } from './upstream.ts';
 
 type Controller = Dispatcher.DispatchController;
-type ParsedFields = Record<string, string | string[] | undefined>;
 
 export interface Outgoing {
   readonly path: string;
@@ -20,6 +19,7 @@ export interface Outgoing {
 
 const HIGH_WATER_MARK = 64 * 1024;
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+const LOCATIONS = ['location', 'content-location'];
 const LOST = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /**
@@ -47,6 +47,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   #content: Readable | undefined;
   /** The bytes that Content-Length still promises. */
   #remaining = NaN;
+  #endsByClosing = false;
   #trailers: Field[] | undefined;
 
   constructor(upstream: Upstream, request: HttpRequest, outgoing: Outgoing, rewritesLocation: boolean) {
@@ -86,13 +87,12 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
       );
       return;
     }
-    if (this.#rewritesLocation && typeof fields.location === 'string') {
-      fields.location = this.#upstream.locationFor(fields.location, this.#request.base);
-    }
+    if (this.#rewritesLocation) this.#rewriteLocations(fields);
     this.#phase = 'gathering';
     this.#status = status;
-    this.#headers = endToEnd(createFields(fields).raw);
+    this.#headers = replyFields(fields);
     this.#remaining = Number(fields['content-length']);
+    this.#endsByClosing = coding === undefined && Number.isNaN(this.#remaining);
     // undici takes the Content-Length that these may carry for a promise of content, and then fails.
     if (status === 204 || status === 304) this.#answerWhole();
     else void Promise.resolve().then(() => this.#phase === 'gathering' && this.#answerStreaming());
@@ -106,7 +106,10 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(_: Controller, trailers: ParsedFields): void {
-    if (Object.keys(trailers).length > 0) this.#trailers = endToEnd(createFields(trailers).raw);
+    const { failure } = this.#upstream.connector;
+    // RFC 9112 §8: such a reply is complete only if its connection ended without an error.
+    if (this.#endsByClosing && failure) return this.#fail(gatewayError('UPSTREAM_CLOSED', failure));
+    if (Object.keys(trailers).length > 0) this.#trailers = replyFields(trailers);
     if (this.#phase === 'gathering') this.#answerWhole();
     this.#phase = 'over';
     this.#content?.push(null);
@@ -119,9 +122,12 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
     // What the client sent last may still be on its way out.
     request.onDone(() => socket.end(() => socket.destroy()));
     const open = (client: Duplex): void => tunnel(client, socket, request.connection.closing);
-    this.#answer(() =>
-      upgrade(String(fields.upgrade), open, { headers: endToEnd(createFields(fields).raw) }),
-    );
+    const protocol = String(fields.upgrade).trim();
+    this.#answer(() => {
+      // RFC 9110 §7.8. It could be one that was kept out of the offer.
+      if (!isOffered(protocol, this.#outgoing.upgrade)) throw new Error(`It switched to ${protocol} unasked`);
+      return upgrade(protocol, open, { headers: replyFields(fields) });
+    });
   }
 
   onResponseError(_: Controller, error: Error & { code?: string }): void {
@@ -133,6 +139,14 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
       queueMicrotask(() => this.#dispatch());
     } else {
       this.#fail(translate(error));
+    }
+  }
+
+  #rewriteLocations(fields: ParsedFields): void {
+    for (const name of LOCATIONS) {
+      const value = fields[name];
+      if (typeof value === 'string')
+        fields[name] = this.#upstream.locationFor(unpadded(value), this.#request);
     }
   }
 

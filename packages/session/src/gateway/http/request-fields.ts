@@ -10,9 +10,17 @@ const REPLACED = new Set([
   'x-forwarded-for',
   'x-forwarded-host',
   'x-forwarded-port',
+  'x-forwarded-prefix',
   'x-forwarded-proto',
+  'x-forwarded-protocol',
+  'x-forwarded-scheme',
+  'x-forwarded-server',
+  'x-forwarded-ssl',
   'x-real-ip',
 ]);
+
+/** A name as CGI, PHP, Rack and WSGI see it: to them X_User is X-User. */
+const folded = (name: string): string => name.toLowerCase().replaceAll('_', '-');
 
 /** The fields for the upstream, as names and values in turn. */
 export function requestFields(
@@ -21,7 +29,12 @@ export function requestFields(
   changes: FieldsInit | undefined,
 ): string[] {
   const { clientAddress, host, scheme, version } = request;
-  let lines = endToEnd(request.headers.raw, REPLACED);
+  let lines = endToEnd(request.headers.raw, REPLACED).filter(
+    ([name]) => !name.includes('_') || !REPLACED.has(folded(name)),
+  );
+  if (version === '2.0') lines = withOneCookieLine(lines);
+  const forwards = forwardsLeft(request);
+  if (forwards !== undefined) lines = changed(lines, { 'Max-Forwards': forwards - 1 });
   if (preserveHost) lines.push(['Host', host]);
   if (clientAddress !== undefined) lines.push(['X-Forwarded-For', clientAddress]);
   lines.push(
@@ -38,12 +51,24 @@ export function requestFields(
   return flat;
 }
 
+/** How many more times an OPTIONS request may be forwarded, if it says (RFC 9110 §7.6.2). */
+export function forwardsLeft({ method, headers }: HttpRequest): number | undefined {
+  const value = method === 'OPTIONS' ? headers.get('max-forwards') : null;
+  return value !== null && /^\d{1,15}$/.test(value) ? Number(value) : undefined;
+}
+
+// RFC 9113 §8.2.3: browsers send a line for each cookie, and an HTTP/1.1 server expects one for all.
+function withOneCookieLine(lines: Field[]): Field[] {
+  const cookies = createFields(lines).get('cookie');
+  return cookies === null ? lines : changed(lines, { Cookie: cookies });
+}
+
 function changed(lines: readonly Field[], changes: FieldsInit): Field[] {
   const added = createFields(changes);
   // An `undefined` removes too: a field that vouches for a user must not fall back on the client's.
   const names = Symbol.iterator in changes ? added.raw.map(([name]) => name) : Object.keys(changes);
-  const replaced = new Set(names.map((name) => name.toLowerCase()));
-  return [...lines.filter(([name]) => !replaced.has(name.toLowerCase())), ...added.raw];
+  const replaced = new Set(names.map(folded));
+  return [...lines.filter(([name]) => !replaced.has(folded(name))), ...added.raw];
 }
 
 // RFC 7239 §6

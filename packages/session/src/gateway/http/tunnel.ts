@@ -11,6 +11,15 @@ export function tunnelOffer({ upgrade, hasBody }: HttpRequest): string | null {
   return protocols.filter((protocol) => protocol !== '' && !CARRIES_HTTP.test(protocol)).join(', ') || null;
 }
 
+const namesIn = (protocols: string): string[] =>
+  protocols.split(',').map((protocol) => protocol.replace(/\/.*/, '').trim().toLowerCase());
+
+/** Whether each protocol that the upstream has switched to was in the offer, in some version. */
+export function isOffered(protocols: string, offer: string | null): boolean {
+  const offered = offer === null ? [] : namesIn(offer);
+  return namesIn(protocols).every((name) => offered.includes(name));
+}
+
 const tunnelsBySignal = new WeakMap<AbortSignal, Set<Duplex>>();
 
 /** The upstream sockets to close when `closing` fires. A whole listener shares it, so it gets one callback. */

@@ -1,14 +1,13 @@
-import type { ConnectionOptions } from 'node:tls';
+import type { HttpRequest } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
-import { Pool, buildConnector } from 'undici';
-import { gatewayError } from '../errors.ts';
-import { CONNECT_TIMEOUT, IDLE_TIMEOUT } from '../timeouts.ts';
+import { Pool } from 'undici';
+import { splitLocation } from '../location.ts';
+import { IDLE_TIMEOUT } from '../timeouts.ts';
+import { type ConnectSettings, Connector } from './connector.ts';
 
-interface Settings {
-  readonly tls?: ConnectionOptions | undefined;
-  readonly socketPath?: string | undefined;
-  readonly connectTimeout?: number | undefined;
+interface Settings extends ConnectSettings {
   readonly idleTimeout?: number | undefined;
+  readonly preserveHost?: boolean | undefined;
 }
 
 const MAX_HEAD_SIZE = 64 * 1024;
@@ -17,13 +16,15 @@ const MAX_HEAD_SIZE = 64 * 1024;
 export class Upstream {
   /** Idle connections close by themselves, and do not keep the process alive. */
   readonly pool: Pool;
+  readonly connector: Connector;
   readonly hostname: string;
+  readonly #preservesHost: boolean;
   readonly #url: URL;
   /** The URL's path with no final slash. */
   readonly #prefix: string;
 
   constructor(address: string | URL, settings: Settings) {
-    const { tls, socketPath, connectTimeout = CONNECT_TIMEOUT, idleTimeout = IDLE_TIMEOUT } = settings;
+    const { tls, preserveHost = false, idleTimeout = IDLE_TIMEOUT } = settings;
     const url = readUrl(address);
     if (tls !== undefined && url.protocol !== 'https:') {
       throw misuse('INVALID_OPTION', 'proxy(): option "tls" needs an https: URL');
@@ -31,19 +32,15 @@ export class Upstream {
     this.#url = url;
     this.#prefix = url.pathname.replace(/\/$/, '');
     this.hostname = url.hostname;
+    this.#preservesHost = preserveHost;
 
-    const connect = buildConnector({ ...tls, socketPath, timeout: connectTimeout });
+    this.connector = new Connector(settings);
     const silence = idleTimeout === Infinity ? 0 : Math.ceil(idleTimeout);
     this.pool = new Pool(url.origin, {
       headersTimeout: silence,
       bodyTimeout: silence,
       maxHeaderSize: MAX_HEAD_SIZE,
-      // undici would check the certificate against the Host field, which a client may have chosen.
-      connect: (target, callback) =>
-        connect({ ...target, servername: undefined }, (error, socket) => {
-          if (error === null) callback(null, socket);
-          else callback(connectError(error), null);
-        }),
+      connect: this.connector.connect,
     });
   }
 
@@ -53,23 +50,20 @@ export class Upstream {
   }
 
   /** Where a client finds what the upstream calls `location`. One that leads elsewhere stays as it is. */
-  locationFor(location: string, base: string): string {
+  locationFor(location: string, request: HttpRequest): string {
+    const [resource, search, hash] = splitLocation(location);
     // A relative reference already means the same on both sides.
-    if (!/^(?:\/|https?:)/i.test(location) || !URL.canParse(location, this.#url.href)) return location;
-    const { origin, pathname, search, hash } = new URL(location, this.#url);
-    if (origin !== this.#url.origin) return location;
+    if (!/^(?:\/|https?:)/i.test(resource) || !URL.canParse(resource, this.#url.href)) return location;
+    const { origin, host, pathname } = new URL(resource, this.#url);
+    const isOwn = origin === this.#url.origin || (this.#preservesHost && host === request.host.toLowerCase());
+    if (!isOwn) return location;
     if (pathname !== this.#prefix && !pathname.startsWith(`${this.#prefix}/`)) return location;
-    const path = base + pathname.slice(this.#prefix.length) || '/';
+    const path = request.base + pathname.slice(this.#prefix.length) || '/';
+    // The scheme that it names beside the client's host may be a move to TLS.
+    if (origin !== this.#url.origin) return origin + path + search + hash;
     // Two slashes at the start would name another host.
     return (path.startsWith('//') ? `/.${path}` : path) + search + hash;
   }
-}
-
-function connectError(error: Error & { code?: string }): Error {
-  return gatewayError(
-    error.code === 'UND_ERR_CONNECT_TIMEOUT' ? 'UPSTREAM_TIMEOUT' : 'UPSTREAM_UNREACHABLE',
-    error,
-  );
 }
 
 // The URL stays out of these messages, since it may hold a password.
