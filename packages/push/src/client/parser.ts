@@ -1,4 +1,5 @@
 import { EventClientError } from './errors.ts';
+import { TextBuilder } from './text-builder.ts';
 
 /** What the lines up to an empty one have said. A block without data is no event, but it can set the id. */
 export interface Block {
@@ -21,11 +22,15 @@ const emptyBlock = (): Block => ({ kind: 'block', type: '', id: undefined, data:
  *
  * Lines are split as Latin-1, so that lengths are in bytes, and each value is then decoded into a string
  * of its own, which does not keep its whole chunk alive as a slice would.
+ *
+ * It is not eventsource-parser, which the tests compare it with, because that one drops the id of a block
+ * without data, holds back an event that ends in CR until more comes, and counts characters for its limit.
  */
 export class EventParser {
   readonly #maxEventSize: number;
   #block = emptyBlock();
-  #line = '';
+  readonly #line = new TextBuilder();
+  readonly #data = new TextBuilder();
   #after: 'nothing' | 'cr' | 'other' = 'nothing';
 
   constructor(maxEventSize: number) {
@@ -34,7 +39,7 @@ export class EventParser {
 
   /** Whether some of an event has been read, and not its end. */
   get midEvent(): boolean {
-    return this.#block.size > 0 || (this.#line !== '' && !this.#line.startsWith(':'));
+    return this.#block.size > 0 || (this.#line.length > 0 && !this.#line.start.startsWith(':'));
   }
 
   *feed(chunk: Buffer): Generator<Item, void, void> {
@@ -53,10 +58,9 @@ export class EventParser {
   #withoutLead(chunk: string): string {
     let text = chunk;
     if (this.#after === 'nothing') {
-      text = this.#line + chunk;
+      text = this.#line.take() + chunk;
       const undecided = text.length < BOM.length && BOM.startsWith(text);
-      this.#line = undecided ? text : '';
-      if (undecided) return '';
+      if (undecided) return text;
       if (text.startsWith(BOM)) text = text.slice(BOM.length);
     } else if (this.#after === 'cr' && text.startsWith('\n')) {
       text = text.slice(1);
@@ -67,16 +71,17 @@ export class EventParser {
   }
 
   #extendLine(text: string): void {
-    this.#line += text;
+    this.#line.append(text);
     if (this.#block.size + this.#line.length <= this.#maxEventSize) return;
     const message = `An event is larger than maxEventSize, ${this.#maxEventSize} bytes`;
     throw new EventClientError('EVENT_TOO_LARGE', message);
   }
 
   #finishLine(): Item | undefined {
-    const [line, block] = [this.#line, this.#block];
-    this.#line = '';
+    const line = this.#line.take();
+    const block = this.#block;
     if (line === '') {
+      if (block.data !== undefined) block.data = this.#data.take();
       this.#block = emptyBlock();
       return block.size > 0 ? block : undefined;
     }
@@ -92,7 +97,9 @@ export class EventParser {
         block.type = value;
         break;
       case 'data':
-        block.data = block.data === undefined ? value : `${block.data}\n${value}`;
+        if (block.data !== undefined) this.#data.append('\n');
+        this.#data.append(value);
+        block.data = '';
         break;
       case 'id':
         if (!value.includes('\0')) block.id = value;

@@ -53,6 +53,12 @@ test('the limit is in bytes and exact, however the stream is cut', () => {
   }
 });
 
+test('an event of many lines, and a long line that comes byte by byte, are whole', () => {
+  const lines = Array.from({ length: 1000 }, (_, index) => (index % 7 === 0 ? '' : `é${index}`));
+  const stream = `${lines.map((line) => `data: ${line}\n`).join('')}\ndata: ${lines.join('')}\n\n`;
+  expect(parse(bytewise(stream)).map(({ data }) => data)).toEqual([lines.join('\n'), lines.join('')]);
+});
+
 test('an endless comment meets the limit, and endless heartbeats do not', () => {
   expect(() => parse([':', 'x'.repeat(20)], 20)).toThrow('maxEventSize');
   expect(parse([':hb\n'.repeat(100)], 20)).toHaveLength(100);
