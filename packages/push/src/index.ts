@@ -1,6 +1,5 @@
-export type { Backplane } from './hub/backplane.ts';
 export { createHub } from './hub/create-hub.ts';
-export type { Hub, HubOptions, HubStats } from './hub/hub.ts';
+export type { Backplane, Hub, HubOptions, HubStats } from './hub/hub.ts';
 export type { SendOptions, ServerEvent } from './hub/message.ts';
 export type { AcceptOptions } from './peer/admission.ts';
 export type { Peer, SsePeer, WebSocketPeer } from './peer/peer.ts';

@@ -1,5 +1,6 @@
 import type { Logger } from '@quayside/http-core';
 import type { HistoryLimits } from './history.ts';
+import type { Backplane } from './hub.ts';
 import type { Message } from './message.ts';
 
 /** One hub call, as every process learns of it. `ticket` pairs a call to one peer with its receipt. */
@@ -24,13 +25,13 @@ export interface Link {
   readonly loaded: boolean;
   /** Gives the entry's id once it is stored. Entries are stored in the order of the calls. */
   append(entry: Entry): Promise<string>;
-  /** True once the follower has all that is stored now, and false if that cannot be done in time. */
-  catchUp(): Promise<boolean>;
+  /** Resolves once the follower has all that is stored now, and rejects if that cannot be done in time. */
+  catchUp(): Promise<void>;
   /** Stores and hands over what has been appended, where it can, and then lets go. */
   close(): Promise<void>;
 }
 
-/** What joins the hubs of many processes. Get one from `redisBackplane()`: its members are not public. */
-export interface Backplane {
+/** What a `Backplane` is within this package. */
+export interface Linkable extends Backplane {
   link(follower: Follower, settings: HistoryLimits & { readonly logger: Logger }): Link;
 }

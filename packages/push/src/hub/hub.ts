@@ -1,8 +1,13 @@
 import type { Logger } from '@quayside/http-core';
 import type { Peer } from '../peer/peer.ts';
-import type { Backplane } from './backplane.ts';
 import type { SendOptions } from './message.ts';
 
+/** What joins the hubs of many processes. Only `redisBackplane()` makes one. */
+export interface Backplane {
+  readonly [Symbol.toStringTag]: 'Backplane';
+}
+
+// The hooks are typed `void` and not `unknown`, or one that used the hub would make its type circular.
 export interface HubOptions<State = unknown> {
   /** Joins this hub to those of other processes. Without one it is in memory. */
   readonly backplane?: Backplane | undefined;
@@ -22,10 +27,10 @@ export interface HubOptions<State = unknown> {
   readonly heartbeatInterval?: number | undefined;
   /** What a ping and an SSE heartbeat comment carry, in place of `heartbeat` and `hb`. */
   readonly heartbeatMessage?: string | undefined;
-  /** Runs before the handler's `open`. */
-  readonly onJoin?: ((peer: Peer<State>) => unknown) | undefined;
+  /** Runs before the handler's `open`, which waits if this returns a promise. */
+  readonly onJoin?: ((peer: Peer<State>) => void) | undefined;
   /** Runs after the handler's `close`, once for each peer that joined. */
-  readonly onLeave?: ((peer: Peer<State>, code: number, reason: string) => unknown) | undefined;
+  readonly onLeave?: ((peer: Peer<State>, code: number, reason: string) => void) | undefined;
   readonly logger?: Logger | undefined;
 }
 
@@ -72,6 +77,8 @@ export interface Hub<State = unknown> {
   heartbeatInterval: number;
   /** Can be changed while the hub runs. `undefined` stands for each transport's own. */
   heartbeatMessage: string | undefined;
+  /** Resolves once the backplane answers and this process has caught up. Rejects, with the cause, if not. */
+  ready(): Promise<void>;
   /** Delivers what has been sent, closes every peer cleanly and lets go of the backplane. */
   close(): Promise<void>;
 }

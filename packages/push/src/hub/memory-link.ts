@@ -31,9 +31,7 @@ export class MemoryLink implements Link {
     return nextTurn(id);
   }
 
-  async catchUp(): Promise<boolean> {
-    return true;
-  }
+  async catchUp(): Promise<void> {}
 
   async close(): Promise<void> {}
 }

@@ -3,7 +3,7 @@ import type { Logger } from '@quayside/http-core';
 import { stderrLogger } from '@quayside/http-core/host';
 import { failure } from '../errors.ts';
 import type { Peer } from '../peer/peer.ts';
-import type { Entry, Link } from './backplane.ts';
+import type { Entry, Link, Linkable } from './backplane.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { History } from './history.ts';
 import type { Hub, HubOptions, HubStats } from './hub.ts';
@@ -14,6 +14,8 @@ import { Roster } from './roster.ts';
 import { checkHubOptions, hubSettings } from './settings.ts';
 
 const PEER_ID = /^[\da-f]{16}\.\d+$/;
+
+const hubClosed = (): Error => failure('HUB_CLOSED', 'The hub is closed');
 
 /**
  * Every call becomes an entry in a log, and takes effect only when the log hands it back. That gives
@@ -52,7 +54,7 @@ export class RunningHub<State = unknown> implements Hub<State> {
       },
     });
     this.link =
-      options.backplane?.link(this.dispatcher, { ...settings, logger }) ??
+      (options.backplane as Linkable | undefined)?.link(this.dispatcher, { ...settings, logger }) ??
       new MemoryLink(this.dispatcher, this.#id);
   }
 
@@ -121,6 +123,10 @@ export class RunningHub<State = unknown> implements Hub<State> {
     };
   }
 
+  ready(): Promise<void> {
+    return this.closed ? Promise.reject(hubClosed()) : this.link.catchUp();
+  }
+
   close(): Promise<void> {
     return (this.#closing ??= this.link.close().then(() => {
       this.#receipts.abandon();
@@ -142,7 +148,7 @@ export class RunningHub<State = unknown> implements Hub<State> {
   }
 
   #append(entry: Entry): Promise<string> {
-    return this.closed ? Promise.reject(failure('HUB_CLOSED', 'The hub is closed')) : this.link.append(entry);
+    return this.closed ? Promise.reject(hubClosed()) : this.link.append(entry);
   }
 
   /** Logs a rejection, which also keeps it from ending a process whose caller did not wait for it. */

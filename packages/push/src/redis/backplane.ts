@@ -1,6 +1,8 @@
 import type { ConnectionOptions } from 'node:tls';
 import { type Rules, checkOptions, is, withDefaults } from '@quayside/http-core/options';
-import type { Backplane } from '../hub/backplane.ts';
+import { failure } from '../errors.ts';
+import type { Linkable } from '../hub/backplane.ts';
+import type { Backplane } from '../hub/hub.ts';
 import { RedisConnection } from './connection.ts';
 import { Reader } from './reader.ts';
 import { RedisStream } from './stream.ts';
@@ -52,7 +54,8 @@ export function redisBackplane(url: string, options: RedisBackplaneOptions = {})
   checkOptions<{ url: unknown }>('redisBackplane()', { url: url ?? null }, urlRule(schemes));
   const settings = withDefaults(DEFAULTS, options);
   const { key, storeTimeout } = settings;
-  return {
+  const backplane: Linkable = {
+    [Symbol.toStringTag]: 'Backplane',
     link(follower, { maxHistory, maxHistorySize, logger }) {
       const limits = {
         maxEntries: Math.max(maxHistory, FEWEST_ENTRIES),
@@ -63,11 +66,10 @@ export function redisBackplane(url: string, options: RedisBackplaneOptions = {})
       // A blocking read holds its connection, so each has its own.
       const reader = new Reader(open(), follower, logger);
       const writer = new Writer(open(), settings);
-      const catchUp = (): Promise<boolean> =>
-        writer.tail().then(
-          (tail) => reader.reach(tail, storeTimeout),
-          () => false,
-        );
+      async function catchUp(): Promise<void> {
+        if (await reader.reach(await writer.tail(), storeTimeout)) return;
+        throw failure('BACKPLANE_UNAVAILABLE', `The Redis stream was not read within ${storeTimeout} ms`);
+      }
       return {
         get loaded() {
           return reader.loaded;
@@ -75,11 +77,12 @@ export function redisBackplane(url: string, options: RedisBackplaneOptions = {})
         append: (entry) => writer.append(entry),
         catchUp,
         async close() {
-          if (reader.connected || writer.busy) await catchUp();
+          if (reader.connected || writer.busy) await catchUp().catch(() => {});
           writer.close();
           reader.close();
         },
       };
     },
   };
+  return backplane;
 }

@@ -56,7 +56,9 @@ export class Writer {
 
   /** The id of the last entry in the stream, after those that have been appended. */
   tail(): Promise<string> {
-    return this.#enqueue(undefined);
+    return this.#enqueue(undefined).catch((error: Failure) => {
+      throw error.cause === undefined ? error : unavailable('Redis is not available', error.cause);
+    });
   }
 
   close(): void {

@@ -10,11 +10,14 @@ export function isEvents(value: unknown): value is Events {
   );
 }
 
-/** Sends events no faster than the client takes them. Their source is cancelled if they are not all sent. */
+/**
+ * Sends events no faster than the client takes them, up to the first that `proceed` turns down. Their
+ * source is cancelled if they are not all sent.
+ */
 export async function pump(
   peer: StreamPeer,
   events: Events,
-  onSent?: (message: Message) => void,
+  proceed: (message: Message) => boolean = () => true,
 ): Promise<void> {
   let source: Source<ServerEvent> | undefined = openEvents(events);
   const cancel = (): void => {
@@ -30,8 +33,8 @@ export async function pump(
         return;
       }
       const message = eventToMessage(value as ServerEvent);
+      if (!proceed(message)) return;
       const pause = peer.sendPaced(message);
-      onSent?.(message);
       if (pause !== undefined) await pause;
     }
   } catch (error) {

@@ -24,9 +24,9 @@ export async function resume(peer: StreamPeer, hub: RunningHub, replay: Replay |
   const early = !link.loaded;
   // The client may come from a process that has read further than this one.
   const unknown = lastEventId !== undefined && history.placeOf(lastEventId) === undefined;
-  if (hub.shared && (early || unknown) && !(await link.catchUp())) {
-    peer.close(TRY_AGAIN_LATER, 'The backplane cannot be reached');
-    return;
+  if (hub.shared && (early || unknown)) {
+    await link.catchUp().catch(() => peer.close(TRY_AGAIN_LATER, 'The backplane cannot be reached'));
+    if (peer.closed) return;
   }
 
   const start = early ? hub.dispatcher.start : history.head;
@@ -79,9 +79,14 @@ async function replayStore(
   }
   let place = joined;
   await pump(peer, events, ({ id }) => {
-    if (id === undefined) return;
+    if (id === undefined) return true;
+    const found = history.placeOf(id);
+    // This one was published since the peer joined. The history takes over while it can, as it also has
+    // what the store lacks, such as the events of `sendAll`.
+    if (found !== undefined && found > joined && joined >= history.floor) return false;
     peer.noteStored(id);
-    place = history.placeOf(id) ?? place;
+    place = found ?? place;
+    return true;
   });
   // The store has covered all that was before `joined`, so it is no loss if that has left the history since.
   return place < history.floor ? Math.max(place, joined) : place;

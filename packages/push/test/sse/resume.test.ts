@@ -137,8 +137,9 @@ describe('the replay hook', () => {
   it('joins the store to live events with no loss or repeat', async () => {
     const { hub, store, url } = await withStore(async function* (rows, id, publish) {
       await publish('g');
-      yield* rows.slice(rows.findIndex((row) => row.id === id) + 1);
+      const found = rows.slice(rows.findIndex((row) => row.id === id) + 1);
       await publish('h');
+      yield* found;
     });
     const stream = await joinStream(url, { lastEventId: store[0].id });
     expect((await stream.data.take(7)).join('')).toBe('bcdefgh');
@@ -153,6 +154,29 @@ describe('the replay hook', () => {
     await hub.publish('room', 'g', { id: 'row-7' });
     await hub.publish('room', 'h', { id: 'row-8' });
     expect(await stream.data.next()).toBe('h');
+  });
+
+  it('keeps an event that the store lacks, when it is published during the replay before one that it has', async () => {
+    const { hub, store, url } = await withStore(async (rows, _id, publish) => {
+      await hub.sendAll('!');
+      await publish('g');
+      return rows.slice(1);
+    });
+    const stream = await joinStream(url, { lastEventId: store[0].id });
+    expect((await stream.data.take(6)).join('')).toBe('bcdef!');
+    await hub.publish('room', 'h');
+    expect([await stream.data.take(2), hub.stats().gaps]).toEqual([['g', 'h'], 0]);
+  });
+
+  it('stays with the store while more is published than the history holds', async () => {
+    const { hub, store, url } = await withStore(async (rows, _id, publish) => {
+      for (const data of 'ghijk') await publish(data);
+      return rows.slice(1);
+    });
+    const stream = await joinStream(url, { lastEventId: store[0].id });
+    expect((await stream.data.take(10)).join('')).toBe('bcdefghijk');
+    await hub.publish('room', 'l');
+    expect([await stream.data.next(), hub.stats().gaps]).toEqual(['l', 0]);
   });
 
   it('makes up from the history for a store that lags', async () => {
