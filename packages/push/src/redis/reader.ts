@@ -1,9 +1,7 @@
 import type { Logger } from '@quayside/http-core';
 import type { Follower } from '../hub/backplane.ts';
 import { type Decoded, decodeEntry } from './entry-format.ts';
-import { type RedisStream, type StoredEntry, isBefore, timeOf } from './stream.ts';
-
-const BEGINNING = '0-0';
+import { BEGINNING, type RedisStream, type StoredEntry, isBefore, timeOf } from './stream.ts';
 
 /** Follows the stream from its first entry, through any failure, and says so when it has missed some. */
 export class Reader {
@@ -79,7 +77,7 @@ export class Reader {
     const { tail, now } = await this.#stream.append([]);
     this.#past ??= { tail, until: Math.floor(now - (performance.now() - this.#born)) };
     if (!isBefore(tail, this.#last)) return;
-    // The stream has gone back, as after a failover to a replica that lagged.
+    // The ids have gone back, as after a failover to a replica that lagged and whose clock is behind.
     this.#last = tail;
     this.#loaded = true;
     this.#follower.restart(tail, true);

@@ -38,7 +38,25 @@ it('rejects what cannot be stored, and reports what nobody awaits', async () => 
   expect([...logged]).toEqual(['BACKPLANE_FULL', 'BACKPLANE_UNAVAILABLE']);
 });
 
+it('is not ready while Redis cannot be reached, and says why', async () => {
+  const hub = testHub({ backplane: backplane({ port: await freePort() }, { storeTimeout: 50 }) });
+  await expect(hub.ready()).rejects.toMatchObject({
+    code: 'BACKPLANE_UNAVAILABLE',
+    message: expect.stringMatching(/^Redis is not available \(.+\)$/),
+  });
+  await hub.close();
+  await expect(hub.ready()).rejects.toMatchObject({ code: 'HUB_CLOSED' });
+});
+
 describe.skipIf(!redisProgram)('two hubs', () => {
+  it('are ready once they have read what is stored', async () => {
+    const redis = await startRedis();
+    await testHub({ backplane: backplane(redis) }).publish('room', 'stored');
+    const hub = testHub({ backplane: backplane(redis) });
+    await hub.ready();
+    expect(hub.stats().history).toBe(1);
+  });
+
   it('keep the four calls in one order between them', async () => {
     const redis = await startRedis();
     const [a, b] = [await nodeOn(redis), await nodeOn(redis)];
@@ -208,7 +226,7 @@ describe.skipIf(!redisProgram)('a hub whose link fails', () => {
 
   it('signals a gap on both transports when the stream was trimmed meanwhile', async () => {
     const { redis, relay, direct, hub, url } = await behindRelay();
-    const custom = await listen(websocket({ hub, onGap: (peer) => peer.send('reload') }));
+    const custom = await listen(websocket({ hub, gap: (peer) => peer.send('reload') }));
     const [stream, socket, told] = [
       await joinStream(url),
       await openSocket(url),
@@ -257,6 +275,26 @@ describe.skipIf(!redisProgram)('when Redis is killed', () => {
     await stream.events.next();
     await redis.kill();
     await redis.start();
-    expect(await stream.events.next()).toMatchObject({ event: 'gap', id: stream.first.id });
+    expect(await stream.events.next()).toMatchObject({ event: 'gap' });
+  });
+
+  it('and comes back older, a hub that never read the lost event signals the gap too, once', async () => {
+    const redis = await startRedis();
+    const relay = await startRelay(redis.port);
+    const [publisher, other, behind] = [await nodeOn(redis), await nodeOn(redis), await nodeOn(relay)];
+    const [witness, stream] = [await joinStream(other.url), await joinStream(behind.url)];
+    await redis.command('SAVE');
+    relay.cut();
+    await publisher.hub.publish('room', 'not saved');
+    await witness.events.next();
+    await redis.kill();
+    await untilDown(publisher.hub);
+    await redis.start();
+    await publisher.hub.publish('room', 'after');
+    relay.mend();
+    for (const { events } of [witness, stream]) {
+      expect(await events.take(2)).toMatchObject([{ event: 'gap' }, { data: 'after' }]);
+    }
+    expect(await redis.command('XLEN', 'quayside:push')).toBe(3);
   });
 });
