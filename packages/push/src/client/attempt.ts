@@ -80,16 +80,20 @@ async function expectEventStream(exchange: Exchange, reply: StreamReply): Promis
   const where = label(new URL(reply.url));
   if (reply.status !== 200) {
     const status = `${reply.status} ${STATUS_CODES[reply.status] ?? ''}`.trim();
-    throw new EventClientError('BAD_STATUS', `${where} answered ${status} instead of an event stream`, {
-      reply: { ...reply, body: await excerpt(exchange, reply) },
-    });
+    throw new EventClientError(
+      'UNEXPECTED_STATUS',
+      `${where} answered ${status} instead of an event stream`,
+      {
+        reply: { ...reply, body: await excerpt(exchange, reply) },
+      },
+    );
   }
   const type = reply.headers.get('content-type');
   // A proxy may have repeated the field, which makes it a list.
   if (/^text\/event-stream[ \t]*(?:[;,]|$)/i.test(type ?? '')) return;
   const found = type === null ? 'no Content-Type' : `Content-Type ${JSON.stringify(type)}`;
   const message = `${where} answered with ${found} instead of text/event-stream`;
-  throw new EventClientError('BAD_CONTENT_TYPE', message, { reply });
+  throw new EventClientError('UNEXPECTED_CONTENT_TYPE', message, { reply });
 }
 
 /** As much of a refusal as comes quickly. It often says what was wrong with the request. */

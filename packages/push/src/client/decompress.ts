@@ -1,4 +1,4 @@
-import { decompress as undoCodings } from '@quayside/http-core/codings';
+import { decompressStream as undoCodings } from '@quayside/http-core/codings';
 import { EventClientError, messageOf } from './errors.ts';
 
 export const ACCEPTED_CODINGS = 'gzip, deflate, br';
@@ -22,7 +22,7 @@ async function* decode(body: AsyncIterable<Buffer>, field: string): AsyncGenerat
   } catch (cause) {
     if (cause instanceof EventClientError) throw cause;
     // A server that ends a stream without finishing its coding may well serve the next one.
-    const code = ended ? 'CONNECTION_LOST' : 'BAD_CODING';
+    const code = ended ? 'CONNECTION_LOST' : 'INVALID_CODING';
     throw new EventClientError(code, `The stream cannot be decoded. ${messageOf(cause)}`, { cause });
   }
 }

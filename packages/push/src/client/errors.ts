@@ -2,7 +2,7 @@
 export const ERRORS = {
   INVALID_URL: 'final',
   INVALID_OPTION: 'final',
-  INVALID_HEADER: 'final',
+  INVALID_FIELD: 'final',
   INVALID_REQUEST: 'final',
   INVALID_LISTENER: 'final',
   ALREADY_CONNECTED: 'final',
@@ -15,9 +15,9 @@ export const ERRORS = {
   IDLE_TIMEOUT: 'transient',
   INVALID_REDIRECT: 'final',
   TOO_MANY_REDIRECTS: 'final',
-  BAD_STATUS: 'final',
-  BAD_CONTENT_TYPE: 'final',
-  BAD_CODING: 'final',
+  UNEXPECTED_STATUS: 'final',
+  UNEXPECTED_CONTENT_TYPE: 'final',
+  INVALID_CODING: 'final',
   EVENT_TOO_LARGE: 'final',
   RETRIES_EXHAUSTED: 'final',
 } as const;
@@ -50,7 +50,7 @@ export class EventClientError extends Error {
   declare readonly status?: number;
   /** The fields of that reply. Not enumerable, so loggers leave it out. */
   declare readonly headers?: Headers;
-  /** The start of its body, with `BAD_STATUS`. Not enumerable either. */
+  /** The start of its body, with `UNEXPECTED_STATUS`. Not enumerable either. */
   declare readonly body?: string;
 
   constructor(code: EventClientErrorCode, message: string, options: ErrorOptions & { reply?: Refusal } = {}) {

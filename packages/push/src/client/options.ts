@@ -34,7 +34,7 @@ export interface EventClientOptions {
   /** Decode the data of each event as JSON. Default false. */
   json?: boolean;
   /** Ask for a compressed stream. Default true. */
-  compression?: boolean;
+  compress?: boolean;
   /** Connect without waiting for `connect()` or a loop. Default true. */
   autoConnect?: boolean;
   /** Connect again when the stream drops or ends. Default true for GET, and otherwise false. */
@@ -72,7 +72,7 @@ export interface EventClientOptions {
 const DEFAULTS = {
   userAgent: 'quayside-push',
   json: false,
-  compression: true,
+  compress: true,
   autoConnect: true,
   reconnectInterval: 2000,
   backoffFactor: 2,
@@ -128,7 +128,7 @@ export const RULES: Rules<EventClientOptions> = {
     (value) => typeof value === 'string' && !/[\0\r\n]/.test(value),
   ),
   json: is.boolean,
-  compression: is.boolean,
+  compress: is.boolean,
   autoConnect: is.boolean,
   reconnect: is.boolean,
   reconnectInterval: is.either(is.oneOf(0), is.duration),

@@ -24,11 +24,11 @@ export class RequestBuilder {
   }
 
   async build(lastEventId: string | undefined, extra?: Computed<HeaderList>): Promise<StreamRequest> {
-    const { target, method, body, auth = target.credentials, userAgent, compression } = this.#settings;
+    const { target, method, body, auth = target.credentials, userAgent, compress } = this.#settings;
     const content = body === undefined ? undefined : await (this.#body ??= encodeBody(body));
     const headers = toHeaders({
       accept: 'text/event-stream',
-      'accept-encoding': compression ? ACCEPTED_CODINGS : 'identity',
+      'accept-encoding': compress ? ACCEPTED_CODINGS : 'identity',
       'cache-control': 'no-cache',
       'content-type': content?.type ?? undefined,
       // WHATWG HTML §9.2.4: the id travels as UTF-8, and an empty one is not sent.
@@ -58,7 +58,7 @@ async function authorization(auth: Credentials): Promise<string> {
   if ('bearer' in auth && auth.bearer !== undefined) {
     const token: unknown = await compute(auth.bearer, 'auth.bearer');
     if (typeof token === 'string' && token.trim() !== '') return `Bearer ${token.trim()}`;
-    throw new EventClientError('INVALID_HEADER', 'The bearer token must be a string that is not empty');
+    throw new EventClientError('INVALID_FIELD', 'The bearer token must be a string that is not empty');
   }
   const { username, password } = auth as Exclude<Credentials, { bearer: unknown }>;
   return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
@@ -104,5 +104,5 @@ function passes(validate: () => void): boolean {
 }
 
 function invalid(message: string): EventClientError {
-  return new EventClientError('INVALID_HEADER', message);
+  return new EventClientError('INVALID_FIELD', message);
 }

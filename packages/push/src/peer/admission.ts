@@ -3,6 +3,7 @@ import {
   type FieldsInit,
   HttpError,
   type HttpRequest,
+  type Params,
   type Reply,
   isReply,
 } from '@quayside/http-core';
@@ -15,17 +16,17 @@ type Verdict = boolean | Reply | Response;
 type Awaitable<Value> = Value | Promise<Value>;
 
 /** The options that `websocket()` and `sse()` share. The callbacks run in the order given here. */
-export interface AcceptOptions<State = unknown, Shared = unknown> {
+export interface AcceptOptions<State = unknown, Shared = unknown, P = Params> {
   /** The hub that peers join. Without one, they can only be sent to directly. */
   readonly hub?: Hub<Shared> | undefined;
   /** Runs before anything is sent. `true` accepts, `false` gives a 403, and a reply is sent as it is. */
-  readonly authorize?: ((request: HttpRequest) => Awaitable<Verdict>) | undefined;
+  readonly authorize?: ((request: HttpRequest<P>) => Awaitable<Verdict>) | undefined;
   /** Makes `peer.state`. It may refuse by throwing an `HttpError`. */
-  readonly state?: ((request: HttpRequest) => Awaitable<State>) | undefined;
+  readonly state?: ((request: HttpRequest<P>) => Awaitable<State>) | undefined;
   /** Fields to add to the 101, or to the head of the stream. */
   readonly headers?:
     | FieldsInit
-    | ((request: HttpRequest, state: NoInfer<State>) => Awaitable<FieldsInit | undefined>)
+    | ((request: HttpRequest<P>, state: NoInfer<State>) => Awaitable<FieldsInit | undefined>)
     | undefined;
 }
 

@@ -1,13 +1,13 @@
-import type { HttpRequest } from '@quayside/http-core';
+import type { HttpRequest, Params } from '@quayside/http-core';
 import type { SendOptions } from '../hub/message.ts';
 
-/** One client's connection, on either transport. */
-export interface Peer<State = unknown> {
+/** One client's connection, on either transport. `P` is the type of the route's params. */
+export interface Peer<State = unknown, P = Params> {
   /** Unique across processes. */
   readonly id: string;
   readonly transport: 'websocket' | 'sse';
   /** The request that opened it. */
-  readonly request: HttpRequest;
+  readonly request: HttpRequest<P>;
   /** What the handler's `state` option made of that request. */
   state: State;
   /** The topics that it subscribes to. They can still be read once it has closed. */
@@ -29,13 +29,13 @@ export interface Peer<State = unknown> {
   terminate(): void;
 }
 
-export interface WebSocketPeer<State = unknown> extends Peer<State> {
+export interface WebSocketPeer<State = unknown, P = Params> extends Peer<State, P> {
   readonly transport: 'websocket';
   /** The subprotocol that was agreed, if any was. */
   readonly protocol: string | undefined;
 }
 
-export interface SsePeer<State = unknown> extends Peer<State> {
+export interface SsePeer<State = unknown, P = Params> extends Peer<State, P> {
   readonly transport: 'sse';
   /** The `Last-Event-ID` that the client came with. */
   readonly lastEventId: string | undefined;

@@ -1,4 +1,4 @@
-import { type Handler, type HttpRequest, type Sink, allowOnly } from '@quayside/http-core';
+import { type Handler, type Params, type HttpRequest, type Sink, allowOnly } from '@quayside/http-core';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../peer/admission.ts';
 import type { SsePeer } from '../peer/peer.ts';
@@ -7,18 +7,22 @@ import type { Events } from './pump.ts';
 import { type Replay, resume, resumeAlone } from './resume.ts';
 import { type StreamEndpoint, StreamPeer } from './stream-peer.ts';
 
-export interface SseOptions<State = unknown, Shared = unknown> extends AcceptOptions<State, Shared> {
+export interface SseOptions<State = unknown, Shared = unknown, P = Params> extends AcceptOptions<
+  State,
+  Shared,
+  P
+> {
   /** The head has been sent. The hub's events follow once this has settled, for the topics subscribed by then. */
-  readonly open?: ((peer: SsePeer<NoInfer<State>>) => unknown) | undefined;
+  readonly open?: ((peer: SsePeer<NoInfer<State>, P>) => unknown) | undefined;
   /** The stream has ended. The code is 1006 if the client left, and otherwise the one that it was closed with. */
-  readonly close?: ((peer: SsePeer<NoInfer<State>>, code: number, reason: string) => unknown) | undefined;
+  readonly close?: ((peer: SsePeer<NoInfer<State>, P>, code: number, reason: string) => unknown) | undefined;
   /**
    * Runs after `open` for a `Last-Event-ID` that the hub's history does not have. It gives the events
    * after that id from your own store, or `undefined` to have the client told of a gap.
    */
   readonly replay?:
     | ((
-        peer: SsePeer<NoInfer<State>>,
+        peer: SsePeer<NoInfer<State>, P>,
         lastEventId: string,
       ) => Events | undefined | Promise<Events | undefined>)
     | undefined;
@@ -41,9 +45,10 @@ const RULES: Rules<SseOptions> = {
  * @example
  * app.get('/events', sse({ hub, open: (peer) => peer.subscribe('room') }));
  */
-export function sse<State extends Shared, Shared = unknown>(
-  options: SseOptions<State, Shared> = {},
-): Handler {
+export function sse<State extends Shared, Shared = unknown, P = Params>(
+  options?: SseOptions<State, Shared, P>,
+): Handler<P>;
+export function sse(options: SseOptions = {}): Handler {
   checkOptions('sse()', options, RULES);
   const { open, close, retry } = options;
   const replay = options.replay as Replay | undefined;
@@ -51,7 +56,7 @@ export function sse<State extends Shared, Shared = unknown>(
   const onHub = options.hub !== undefined;
   const endpoint: StreamEndpoint = { roster: hub.roster, history: hub.history, onHub, open, close };
 
-  function start(request: HttpRequest, state: State, sink: Sink): void {
+  function start(request: HttpRequest, state: unknown, sink: Sink): void {
     // `EventSource` gives up for good on a 503, but comes back after a stream that ends.
     if (hub.closed || request.connection.closing.aborted) {
       sink.end();

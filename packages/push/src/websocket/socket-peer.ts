@@ -12,7 +12,7 @@ import { SocketSink } from './socket-sink.ts';
 export interface SocketEndpoint extends Endpoint {
   readonly maxMessageSize: number;
   message?(peer: WebSocketPeer, data: string | Uint8Array): unknown;
-  onGap?(peer: WebSocketPeer): unknown;
+  gap?(peer: WebSocketPeer): unknown;
 }
 
 /** What the handshake has settled. */
@@ -60,8 +60,8 @@ export class SocketPeer extends BasePeer<SocketEndpoint> implements WebSocketPee
     if (this.closed) return;
     const { endpoint } = this;
     endpoint.roster.counts.gaps++;
-    if (endpoint.onGap === undefined) this.close(TRY_AGAIN_LATER, 'Events were missed');
-    else void this.attempt(() => endpoint.onGap?.(this));
+    if (endpoint.gap === undefined) this.close(TRY_AGAIN_LATER, 'Events were missed');
+    else void this.attempt(() => endpoint.gap?.(this));
   }
 
   tick(elapsed: number): void {

@@ -155,5 +155,5 @@ test('without a logger, an error goes to stderr only if nobody hears of it', asy
   const unheard = connect(url, { logger: undefined });
   await next(unheard, 'close');
   expect(printed.mock.calls).toEqual([['%s', expect.stringContaining('404 Not Found')]]);
-  expect((await untilError(unheard)).error.code).toBe('BAD_STATUS');
+  expect((await untilError(unheard)).error.code).toBe('UNEXPECTED_STATUS');
 });

@@ -89,7 +89,7 @@ test('a wrong status is final, and the error has the reply', async () => {
     .connect()
     .catch((thrown) => thrown);
   expect(error.message).toBe(`${url} answered 503 Service Unavailable instead of an event stream`);
-  expect([error.code, error.status, error.body]).toEqual(['BAD_STATUS', 503, '{"error":"busy"}']);
+  expect([error.code, error.status, error.body]).toEqual(['UNEXPECTED_STATUS', 503, '{"error":"busy"}']);
   expect([error.headers.get('x-why'), requests.length]).toEqual(['load', 1]);
 });
 
@@ -107,7 +107,7 @@ test.for([
   [{}, 'no Content-Type'],
 ])('a reply with %o is a final error', async ([headers, found]) => {
   const { error } = await untilError(connect((await mock(answers(200, headers, 'data: a\n\n'))).url));
-  expect(error).toMatchObject({ code: 'BAD_CONTENT_TYPE', message: expect.stringContaining(found) });
+  expect(error).toMatchObject({ code: 'UNEXPECTED_CONTENT_TYPE', message: expect.stringContaining(found) });
 });
 
 test('the type may have parameters and any case, and hints may come first', async () => {

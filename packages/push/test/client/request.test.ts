@@ -19,7 +19,7 @@ test('a request asks for a stream, and each default can be replaced', async () =
     url: '/a%20b?c=d',
     headers: { accept: 'text/event-stream', 'cache-control': 'no-cache', 'user-agent': 'quayside-push' },
   });
-  const options = { method: 'patch', userAgent: 'me', compression: false, headers: { Accept: '*/*' } };
+  const options = { method: 'patch', userAgent: 'me', compress: false, headers: { Accept: '*/*' } };
   expect(await requestFor(options)).toMatchObject({
     method: 'PATCH',
     headers: { accept: '*/*', 'user-agent': 'me', 'accept-encoding': 'identity' },
@@ -76,15 +76,15 @@ test.for([
 });
 
 test.for([
-  ['BAD_STATUS', answers(401, { 'set-cookie': 'SECRET' }, 'bad token SECRET'), {}],
+  ['UNEXPECTED_STATUS', answers(401, { 'set-cookie': 'SECRET' }, 'bad token SECRET'), {}],
   ['RETRIES_EXHAUSTED', hangsUp, { auth: { bearer: 'SECRET' }, maxRetries: 1 }],
   ['TOO_MANY_REDIRECTS', answers(302, { location: '/?SECRET' }), {}],
   ['INVALID_REDIRECT', answers(302, { location: 'ftp://a:SECRET@127.0.0.1/' }), {}],
-  ['INVALID_HEADER', stops, { auth: { bearer: 'SECRET\r\nx: y' } }],
-  ['INVALID_HEADER', stops, { headers: { 'x-key': 'SECRET€' } }],
-  ['INVALID_HEADER', stops, { headers: { 'x-key: SECRET': '' } }],
-  ['INVALID_HEADER', stops, { headers: ['x-key: SECRET'] }],
-  ['INVALID_HEADER', stops, { auth: { bearer: () => undefined } }],
+  ['INVALID_FIELD', stops, { auth: { bearer: 'SECRET\r\nx: y' } }],
+  ['INVALID_FIELD', stops, { headers: { 'x-key': 'SECRET€' } }],
+  ['INVALID_FIELD', stops, { headers: { 'x-key: SECRET': '' } }],
+  ['INVALID_FIELD', stops, { headers: ['x-key: SECRET'] }],
+  ['INVALID_FIELD', stops, { auth: { bearer: () => undefined } }],
   ['INVALID_REQUEST', stops, { headers: { 'transfer-encoding': 'SECRET' } }],
   ['INVALID_REQUEST', stops, { body: { SECRET: 1n } }],
 ] as const)(

@@ -47,8 +47,8 @@ test('codings are removed last first, and leaving closes the connection', async 
 });
 
 test.for([
-  ['BAD_CODING', 'compress', 'data: a\n\n'],
-  ['BAD_CODING', 'gzip', 'data: a\n\n'],
+  ['INVALID_CODING', 'compress', 'data: a\n\n'],
+  ['INVALID_CODING', 'gzip', 'data: a\n\n'],
   ['EVENT_TOO_LARGE', 'gzip', zlib.gzipSync(Buffer.alloc(5_000_000, 'x'))],
 ])('%s ends a stream in %s', async ([code, coding, bytes]) => {
   const { url } = await mock(coded(coding, bytes));

@@ -58,8 +58,14 @@ describe('Origin', () => {
     [101, 'https://a.example', (origin) => origin === 'https://a.example'],
     [403, 'https://b.example', (origin) => origin === 'https://a.example'],
     [403, 'https://b.example', async () => false],
-  ])('gives %i for %j when origins is %j', async (status, Origin, origins) => {
-    expect((await shake(await start({ origins }), { Host: 'app.example', Origin })).status).toBe(status);
+    [101, 'https://b.example', async () => true],
+    [403, 'https://b.example', () => 'yes'],
+    [101, 'https://b.example', 'https://b.example'],
+    [101, 'https://a.b.example', ['https://other.example', /https:\/\/\w+\.b\.example/g]],
+    [403, 'https://a.b.example.other.example', /https:\/\/\w+\.b\.example/],
+    [403, '*', 'https://b.example'],
+  ])('gives %i for %j when origin is %j', async (status, Origin, origin) => {
+    expect((await shake(await start({ origin }), { Host: 'app.example', Origin })).status).toBe(status);
   });
 });
 
