@@ -76,14 +76,12 @@ describe.each(HOSTS)('endings on $name', (host) => {
     expect(sink.closed).toBe(true);
   });
 
-  test.runIf(host.has.includes('socket'))(
-    'a whole reply that the client leaves halfway is aborted',
-    async () => {
+  if (host.has.includes('socket'))
+    test('a whole reply that the client leaves halfway is aborted', async () => {
       const { send, outcomes } = await watch(() => reply(Buffer.alloc(32 * 2 ** 20)));
       for await (const chunk of (await send('/')).body) if (chunk.length > 0) break;
       expect(await outcomes()).toMatchObject([{ status: 200, aborted: true }]);
-    },
-  );
+    });
 
   test('requests share a connection where there is a socket, and onClose runs once for each', async () => {
     const closed = [];

@@ -162,16 +162,17 @@ describe.each(HOSTS)('requests on $name', (host) => {
     expect((await call('/', post('done'))).json()).toBe(false);
   });
 
-  test.runIf(host.has.includes('trailers'))('trailers can be read after the body', async () => {
-    const { call } = await run(host, async (request) =>
-      json([await request.text(), request.trailers.get('x-sum')]),
-    );
-    async function* content() {
-      yield 'abc';
-    }
-    expect((await call('/', { ...post(content()), trailers: { 'x-sum': '6' } })).json()).toEqual([
-      'abc',
-      '6',
-    ]);
-  });
+  if (host.has.includes('trailers'))
+    test('trailers can be read after the body', async () => {
+      const { call } = await run(host, async (request) =>
+        json([await request.text(), request.trailers.get('x-sum')]),
+      );
+      async function* content() {
+        yield 'abc';
+      }
+      expect((await call('/', { ...post(content()), trailers: { 'x-sum': '6' } })).json()).toEqual([
+        'abc',
+        '6',
+      ]);
+    });
 });

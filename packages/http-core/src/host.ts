@@ -16,4 +16,3 @@ export { createFields } from './model/fields.ts';
 export { fault } from './model/http-error.ts';
 export { stderrLogger } from './model/logger.ts';
 export type { Octets } from './model/octets.ts';
-export { reasonPhrase } from './model/status.ts';

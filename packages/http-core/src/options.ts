@@ -33,7 +33,9 @@ export function checkOptions<Options extends object>(
     }
     const { accepts, expected } = rules[name as keyof Options];
     if (value === undefined || accepts(value)) continue;
-    throw misuse('INVALID_OPTION', `${owner}: option "${name}" must be ${expected}, not ${describe(value)}`);
+    const numeral = typeof value === 'string' && /^\d+$/.test(value) && accepts(Number(value));
+    const found = numeral ? 'a string. Convert it with Number()' : describe(value);
+    throw misuse('INVALID_OPTION', `${owner}: option "${name}" must be ${expected}, not ${found}`);
   }
 }
 

@@ -10,6 +10,7 @@ test.each([
   [{ wait: 2 ** 31 }, 'option "wait" must be milliseconds'],
   [{ wait: Number.NaN }, 'not NaN'],
   [{ key: 'hunter2' }, /not this string$/],
+  [{ size: '5' }, 'not a string. Convert it with Number()'],
   [3000, 'the options must be an object, not 3000'],
 ])('%j is refused by name', (options, message) => {
   expect(() => checkOptions('f()', options, rules)).toThrow(message);

@@ -36,8 +36,10 @@ export class Http1Outlet extends NodeOutlet {
     for (const [name, value] of headers.raw) {
       if (!FRAMING.has(name.toLowerCase())) response.appendHeader(name, value);
     }
-    const chunked = streaming && trailers !== undefined && response.req.httpVersion === '1.1';
-    if (length !== undefined && !chunked) response.setHeader('Content-Length', length);
+    const hasTrailers = streaming && trailers !== undefined && response.req.httpVersion === '1.1';
+    if (length !== undefined && !hasTrailers) response.setHeader('Content-Length', length);
+    // Node throws when trailers are announced for a reply that has no room for them.
+    if (!hasTrailers) response.removeHeader('Trailer');
     const closes = this.#connection.closing.aborted || hasToken(headers.get('connection'), 'close');
     if (headers.has('upgrade')) {
       response.setHeader('Connection', closes || !response.shouldKeepAlive ? 'Upgrade, close' : 'Upgrade');

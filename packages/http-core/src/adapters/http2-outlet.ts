@@ -1,14 +1,22 @@
 import type { Http2ServerResponse } from 'node:http2';
 import { type Fields, hasToken } from '../model/fields.ts';
-import type { Octets } from '../model/octets.ts';
+import { type Octets, sliceOctets } from '../model/octets.ts';
 import type { Reply } from '../model/reply.ts';
 import { isConnectionSpecific } from './hop-fields.ts';
 import { type Driven, NodeOutlet } from './node-outlet.ts';
 
+// node:http2 reports a write only when all of it has left, and counts all of it against the memory of
+// the session. Slices show that a slow client is alive, and leave room for its other streams.
+const SLICE_SIZE = 64 * 1024;
+
 /** Sends a reply through the compatibility API of node:http2. */
 export class Http2Outlet extends NodeOutlet {
   readonly #response: Http2ServerResponse;
-  #ended = false;
+  /** What node:http2 has not been given yet. */
+  readonly #queue: Octets[] = [];
+  /** How much it has been given that has not left. */
+  #given = 0;
+  #state: 'open' | 'ending' | 'ended' = 'open';
 
   constructor(response: Http2ServerResponse, exchange: Driven) {
     super(exchange);
@@ -16,7 +24,7 @@ export class Http2Outlet extends NodeOutlet {
   }
 
   get complete(): boolean {
-    return this.#ended && this.backlog.size === 0;
+    return this.#state === 'ended' && this.backlog.size === 0;
   }
 
   override ready(): void {
@@ -31,24 +39,42 @@ export class Http2Outlet extends NodeOutlet {
   }
 
   writeChunk(chunk: Octets): void {
-    const size = chunk.length;
-    this.backlog.add(size);
-    // A stream that has closed is about to say so.
-    if (this.#gone) return;
-    this.#response.write(chunk, 'latin1', (error) =>
-      error || this.#gone ? this.lost() : this.backlog.settle(size),
-    );
+    this.backlog.add(chunk.length);
+    for (let at = 0; at < chunk.length; at += SLICE_SIZE)
+      this.#queue.push(sliceOctets(chunk, at, at + SLICE_SIZE));
+    this.#give();
   }
 
   writeEnd(trailers: Fields | undefined): void {
     if (trailers !== undefined) this.#response.addTrailers(toHttp2(trailers));
-    this.#ended = true;
-    this.#response.end();
+    this.#state = 'ending';
+    this.#give();
   }
 
   cut(): void {
     // With an error, the reset carries INTERNAL_ERROR. close() would end the stream cleanly first.
     this.#response.destroy(new Error('The reply was cut short'));
+  }
+
+  #give(): void {
+    // A stream that has closed is about to say so.
+    while (this.#given < SLICE_SIZE && !this.#gone) {
+      const slice = this.#queue.shift();
+      if (slice === undefined) break;
+      this.#given += slice.length;
+      this.#response.write(slice, 'latin1', (error) =>
+        error || this.#gone ? this.lost() : this.#left(slice.length),
+      );
+    }
+    if (this.#state !== 'ending' || this.#queue.length > 0) return;
+    this.#state = 'ended';
+    this.#response.end();
+  }
+
+  #left(size: number): void {
+    this.#given -= size;
+    this.#give();
+    this.backlog.settle(size);
   }
 
   get #gone(): boolean {

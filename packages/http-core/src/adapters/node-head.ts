@@ -10,8 +10,11 @@ export function isHttp2(request: NodeRequest): request is Http2ServerRequest {
 }
 
 export function readHead(request: NodeRequest & { readonly originalUrl?: string }): ExchangeHead {
-  const fields = readFields(request.rawHeaders);
   const authority = isHttp2(request) ? request.headers[':authority'] : undefined;
+  // A handler finds Host on every version.
+  const host =
+    authority !== undefined && request.headers.host === undefined ? ['host', authority] : undefined;
+  const fields = readFields(host?.concat(request.rawHeaders) ?? request.rawHeaders);
   return {
     method: request.method ?? 'GET',
     // Express and Connect take the prefix of a mount off `url`. CONNECT over HTTP/2 has no path.

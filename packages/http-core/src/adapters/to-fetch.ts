@@ -30,7 +30,7 @@ export interface FetchHandler {
  *
  * @example
  * const call = toFetch(app);
- * const response = await call('/users', { method: 'POST', body: '{"name":"Ada"}' });
+ * const response = await call('/users', { method: 'POST', body: '{"name":"guest"}' });
  */
 export function toFetch(handler: Handler, options: AdapterOptions = {}): FetchHandler {
   checkHandler('toFetch()', handler);

@@ -11,9 +11,9 @@ const MOST_CODINGS = 3;
  * The caller limits the size of the result.
  *
  * @example
- * for await (const chunk of decompress(createReadStream('dump.gz'), 'gzip')) console.log(chunk.length);
+ * for await (const chunk of decompressStream(createReadStream('dump.gz'), 'gzip')) console.log(chunk.length);
  */
-export async function* decompress(
+export async function* decompressStream(
   chunks: AsyncIterable<Uint8Array>,
   contentEncoding: string | null,
 ): AsyncIterable<Uint8Array> {

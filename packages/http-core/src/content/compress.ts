@@ -6,7 +6,7 @@ import { checkOptions, is } from '../options.ts';
 import { Coder, zlib } from './coder.ts';
 import type { Coding } from './codings.ts';
 
-export interface CompressOptions {
+export interface CompressorOptions {
   /** 0 to 9, or to 11 for br. The defaults suit replies that are coded as they are sent: 6, and 4 for br. */
   readonly level?: number | undefined;
   /** Whether each chunk can be decoded as soon as it has been coded. The default is `true`. */
@@ -20,7 +20,7 @@ export interface CompressOptions {
  * const gzip = createCompressor('gzip').on('data', (chunk) => sink.write(chunk));
  * gzip.write('data: hello\n\n');
  */
-export function createCompressor(coding: Coding, options: CompressOptions = {}): Transform & Zlib {
+export function createCompressor(coding: Coding, options: CompressorOptions = {}): Transform & Zlib {
   checkOptions('Compressing', options, { level: is.integer(0, coding === 'br' ? 11 : 9), flush: is.boolean });
   const { level = coding === 'br' ? 4 : 6, flush = true } = options;
   const { constants, createBrotliCompress, createDeflate, createGzip } = zlib();
@@ -44,12 +44,12 @@ export function createCompressor(coding: Coding, options: CompressOptions = {}):
  * `chunks`, even before the first read or while it waits.
  *
  * @example
- * reply(compress(rows(), 'gzip'), { headers: { 'Content-Encoding': 'gzip' } });
+ * reply(compressStream(rows(), 'gzip'), { headers: { 'Content-Encoding': 'gzip' } });
  */
-export function compress(
+export function compressStream(
   chunks: AsyncIterable<Chunk>,
   coding: Coding,
-  options?: CompressOptions,
+  options?: CompressorOptions,
 ): AsyncIterable<Uint8Array> {
   return {
     [Symbol.asyncIterator]() {

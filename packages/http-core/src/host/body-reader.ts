@@ -1,4 +1,4 @@
-import { decompress } from '../content/codings.ts';
+import { decompressStream } from '../content/codings.ts';
 import { ByteCollector } from '../model/byte-collector.ts';
 import { type HttpError, fault } from '../model/http-error.ts';
 import type { IncomingBody } from './incoming-body.ts';
@@ -19,14 +19,21 @@ export class BodyReader {
     const body = this.#body;
     if (body === undefined) return EMPTY;
     checkSize(body.length ?? 0, maxSize);
+    if (coding !== null) return collect(bounded(decompressStream(this.#asSent(maxSize), coding), maxSize));
     const sent = (this.#whole ??= gather(body, maxSize));
-    if (coding !== null) return collect(this.stream(maxSize, coding));
     return sent instanceof Promise ? sent.then((bytes) => within(bytes, maxSize)) : within(sent, maxSize);
   }
 
   stream(maxSize: number, coding: string | null): AsyncIterable<Uint8Array> {
     const sent = bounded(this.#chunks(maxSize), maxSize);
-    return coding === null || this.#body === undefined ? sent : bounded(decompress(sent, coding), maxSize);
+    return coding === null || this.#body === undefined
+      ? sent
+      : bounded(decompressStream(sent, coding), maxSize);
+  }
+
+  /** Reads nothing until it is iterated, so a body in a coding that we refuse is never invited or kept. */
+  async *#asSent(maxSize: number): AsyncGenerator<Uint8Array> {
+    yield await this.whole(maxSize, null);
   }
 
   async *#chunks(maxSize: number): AsyncGenerator<Uint8Array> {

@@ -185,10 +185,11 @@ export class Exchange {
       this.#sendHeadAlone(answer, answer.headers.declaredLength);
       return;
     }
-    const stream = new ReplyStream(answer, this.#outlet, {
+    const stream: ReplyStream = new ReplyStream(answer, this.#outlet, {
       began: (status) => (this.#status = status),
       wrote: (size) => (this.#bytes += size),
       ended: () => this.#finish(),
+      threw: (error) => (stream.closed ? void this.request.replyToError(error) : stream.fail(error)),
       failed: (cause) => this.#fail(cause),
     });
     this.#stream = stream;

@@ -1,6 +1,6 @@
 import type { Chunk, Sink, Source } from '../model/body.ts';
 import { type Fields, toLines } from '../model/fields.ts';
-import { checkLength, toOctets } from '../model/octets.ts';
+import { type Octets, checkLength, sliceOctets, toOctets } from '../model/octets.ts';
 import { ReplyFields } from '../model/reply-fields.ts';
 import type { CheckedReply } from '../model/reply.ts';
 import type { Outlet } from './outlet.ts';
@@ -10,6 +10,8 @@ export interface StreamOwner {
   began(status: number): void;
   wrote(size: number): void;
   ended(): void;
+  /** A callback of the stream's writer threw, perhaps after the end. */
+  threw(error: unknown): void;
   /** The reply cannot be completed. `undefined` means that it was given up on purpose. */
   failed(cause: { readonly error: unknown } | undefined): void;
 }
@@ -29,6 +31,8 @@ export class ReplyStream implements Sink {
   #state: 'new' | 'open' | 'closed' = 'new';
   #size = 0;
   #source: Source<Chunk> | undefined;
+  /** The last byte of a declared length waits for the end, or a failure after it would look like success. */
+  #lastByte: Octets = '';
 
   constructor(reply: CheckedReply, outlet: Outlet, owner: StreamOwner) {
     this.#reply = reply;
@@ -55,17 +59,27 @@ export class ReplyStream implements Sink {
     if (this.closed) return;
     try {
       const octets = toOctets(chunk);
-      checkLength(this.#reply.headers.declaredLength, (this.#size += octets.length), false);
-      this.begin();
-      this.#owner.wrote(octets.length);
-      if (octets.length > 0) this.#outlet.writeChunk(octets);
+      const { declaredLength } = this.#reply.headers;
+      checkLength(declaredLength, (this.#size += octets.length), false);
+      if (this.#size === declaredLength && octets.length > 0) {
+        this.#lastByte = typeof octets === 'string' ? octets.slice(-1) : Buffer.from(octets.subarray(-1));
+        this.#pass(sliceOctets(octets, 0, -1));
+      } else {
+        this.#pass(octets);
+      }
     } catch (error) {
       this.fail(error);
     }
   }
 
   whenFlushed(callback: () => void): void {
-    this.#outlet.whenFlushed(callback);
+    this.#outlet.whenFlushed(() => {
+      try {
+        callback();
+      } catch (error) {
+        this.#owner.threw(error);
+      }
+    });
   }
 
   end(): void {
@@ -93,7 +107,7 @@ export class ReplyStream implements Sink {
     this.#source = source;
     // The head waits one turn for the first chunk. A source that fails at once can then still be
     // answered with an error, and one that reads the request can first invite it with a 100.
-    setImmediate(() => this.begin());
+    setImmediate(() => this.write(''));
     try {
       await this.#copy(source);
       if (this.closed) return;
@@ -121,11 +135,17 @@ export class ReplyStream implements Sink {
     }
   }
 
+  #pass(octets: Octets): void {
+    this.begin();
+    this.#owner.wrote(octets.length);
+    if (octets.length > 0) this.#outlet.writeChunk(octets);
+  }
+
   #end(trailers: Fields | undefined): void {
     if (this.closed) return;
     try {
       checkLength(this.#reply.headers.declaredLength, this.#size, true);
-      this.begin();
+      this.#pass(this.#lastByte);
       this.#outlet.writeEnd(trailers);
     } catch (error) {
       this.fail(error);

@@ -55,12 +55,20 @@ export class RequestContext {
       const target = splitTarget(head.method, head.target);
       const host = target.authority ?? head.host ?? '';
       if (!isHost(host)) throw fault('INVALID_HOST', 'The Host field is not a host with an optional port');
+      // RFC 9110 §7.4
+      if (target.authority !== undefined && this.scheme === 'http' && /^https:\/\//i.test(head.target)) {
+        throw fault('MISDIRECTED_REQUEST', 'An https target needs a connection with TLS');
+      }
       this.host = host;
       this.search = target.search;
       this.path = normalizePath(target.path);
     } catch (error) {
       this.refusal = error as HttpError;
     }
+  }
+
+  get scheme(): 'http' | 'https' {
+    return this.head.scheme ?? (this.connection.tls === undefined ? 'http' : 'https');
   }
 
   get reader(): BodyReader {

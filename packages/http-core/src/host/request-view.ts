@@ -50,7 +50,7 @@ export class RequestView implements HttpRequest {
       this.route = undefined;
       this.params = NO_PARAMS;
       this.headers = head.fields;
-      this.scheme = head.scheme ?? (connection.tls === undefined ? 'http' : 'https');
+      this.scheme = context.scheme;
       this.clientAddress = head.clientAddress ?? connection.remoteAddress;
       this.limits = context.settings.limits;
       this.#host = context.host;

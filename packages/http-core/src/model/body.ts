@@ -1,4 +1,4 @@
-import type { Duplex } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 
 /** A piece of a body. A string is sent as UTF-8. */
 export type Chunk = string | Uint8Array;
@@ -38,6 +38,20 @@ export function isStreamBody(body: unknown): body is AsyncIterable<Chunk> {
   return typeof body === 'object' && body !== null && Symbol.asyncIterator in body;
 }
 
+const ignore = (): void => {};
+
+/**
+ * A Node stream that fails with no listener ends the process, and a reply may wait long for its turn.
+ * With this one, the stream keeps its error for whoever reads it.
+ */
+export function holdFailure(iterable: AsyncIterable<unknown>): void {
+  if (isNodeStream(iterable) && !iterable.listeners('error').includes(ignore)) iterable.on('error', ignore);
+}
+
+function isNodeStream(iterable: AsyncIterable<unknown>): iterable is Readable {
+  return 'pipe' in iterable && 'destroy' in iterable && 'listeners' in iterable;
+}
+
 /** An iterator that can be stopped even while it waits for its next value, where its kind allows that. */
 export interface Source<Value> {
   next(): Promise<{ done?: boolean | undefined; value?: Value | undefined }>;
@@ -58,9 +72,7 @@ export function openSource<Value>(iterable: AsyncIterable<Value>): Source<Value>
   return {
     next: () => iterator.next(),
     cancel() {
-      if ('pipe' in iterable && 'destroy' in iterable) {
-        void quietly(() => (iterable as Duplex).on('error', () => {}).destroy());
-      }
+      if (isNodeStream(iterable)) void quietly(() => iterable.on('error', ignore).destroy());
       void quietly(() => iterator.return?.());
     },
   };

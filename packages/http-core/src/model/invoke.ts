@@ -41,7 +41,10 @@ export function toReply(answer: Answer): Reply | undefined {
     return fromResponse(answer);
   }
   const kind = answer === null ? 'null' : typeof answer;
-  throw misuse('INVALID_ANSWER', `A handler returns a reply, a Response or undefined, not ${kind}`);
+  throw misuse(
+    'INVALID_ANSWER',
+    `A handler returns a reply, a Response or undefined, not ${kind}. json() and text() make a reply of a value`,
+  );
 }
 
 function fromResponse(response: Response): Reply {

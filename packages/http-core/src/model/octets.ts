@@ -17,6 +17,10 @@ export function toOctets(chunk: Chunk): Octets {
   throw misuse('INVALID_BODY', `A chunk of a body is a string or a Uint8Array, not ${typeof chunk}`);
 }
 
+export function sliceOctets(octets: Octets, start: number, end?: number): Octets {
+  return typeof octets === 'string' ? octets.slice(start, end) : octets.subarray(start, end);
+}
+
 /** Throws when a body has passed the length that its head declared, or has ended short of it. */
 export function checkLength(declared: number | undefined, size: number, ended: boolean): void {
   if (declared === undefined || size === declared || (size < declared && !ended)) return;

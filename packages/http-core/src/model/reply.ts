@@ -3,6 +3,7 @@ import {
   type ReplyBody,
   type SinkBody,
   type UpgradeBody,
+  holdFailure,
   isStreamBody,
   isWholeBody,
 } from './body.ts';
@@ -81,7 +82,8 @@ export class CheckedReply implements Reply {
 Object.defineProperty(CheckedReply.prototype, BRAND, { value: true });
 
 function checkBody(body: ReplyBody | undefined): void {
-  if (isStreamBody(body) || (typeof body === 'object' && body !== null && 'open' in body)) return;
+  if (isStreamBody(body)) return holdFailure(body);
+  if (typeof body === 'object' && body !== null && 'open' in body) return;
   throw misuse(
     'INVALID_BODY',
     'A body is null, a string, a Uint8Array or an async iterable; json() sends a value',
@@ -111,11 +113,22 @@ const TEXT = new ReplyFields([['Content-Type', 'text/plain; charset=utf-8']]);
 const HTML = new ReplyFields([['Content-Type', 'text/html; charset=utf-8']]);
 const JSON_TEXT = new ReplyFields([['Content-Type', 'application/json; charset=utf-8']]);
 
-function build(body: ReplyBody, defaults: ReplyFields, init: ReplyInit | undefined): Reply {
-  if (init === undefined) return new CheckedReply(200, defaults, body);
-  if (typeof init !== 'object') {
+function checkInit(init: ReplyInit): void {
+  if (typeof init !== 'object' || init === null) {
     throw misuse('INVALID_OPTION', 'The second argument of a reply is an object, such as { status: 404 }');
   }
+  for (const name of Object.keys(init)) {
+    if (name === 'status' || name === 'headers' || name === 'trailers') continue;
+    throw misuse(
+      'INVALID_OPTION',
+      `A reply has no option "${name}". The options are status, headers, trailers`,
+    );
+  }
+}
+
+function build(body: ReplyBody, defaults: ReplyFields, init: ReplyInit | undefined): Reply {
+  if (init === undefined) return new CheckedReply(200, defaults, body);
+  checkInit(init);
   const { status = 200, headers, trailers } = init;
   if (headers === undefined) return new CheckedReply(status, defaults, body, trailers);
   const lines = defaults === UNTYPED ? toLines(headers) : mergeLines(defaults.raw, headers);

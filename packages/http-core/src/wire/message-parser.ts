@@ -11,6 +11,7 @@ const LF = 0x0a;
 const CR = 0x0d;
 /** Room in a start line for the method, the version and what separates them. */
 const START_LINE_SLACK = 64;
+const OPENING_SIZE = 16;
 const MAX_BLANK_BYTES = 1024;
 
 /** How a body is delimited: by its length in bytes, by chunks, or by the end of the connection. */
@@ -51,6 +52,8 @@ const STOPPED: State = { at: 'stopped' };
  */
 export abstract class MessageParser<Head extends { readonly framing: Framing }> {
   protected readonly limits: ParserLimits;
+  /** How a head begins, from its first byte until it has been accepted. */
+  protected opening = '';
   readonly #kind: MessageKind;
   readonly #listener: MessageListener<Head>;
   #state = BOUNDARY;
@@ -160,15 +163,13 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
   // llhttp is shown the line only once it is whole, since what is wrong with it decides the status.
   #readStartLine(head: ByteCollector, input: Buffer, from: number): number {
     const { maxTargetSize, maxHeaderSize } = this.limits;
+    if (head.length < OPENING_SIZE) this.opening += input.toString('latin1', from, from + OPENING_SIZE);
     let previous = head.bytes().at(-1);
     let at = from;
     while (at < input.length && previous !== LF) {
       const byte = input[at++] ?? 0;
       if (previous === CR ? byte !== LF : byte < 0x20 && byte !== CR && byte !== TAB) {
-        throw fault(
-          'MALFORMED_MESSAGE',
-          'The start line holds a control character, or does not end with CRLF',
-        );
+        throw badStartLine();
       }
       if (head.length + at - from > maxTargetSize + START_LINE_SLACK) throw targetTooLong(this.limits);
       previous = byte;
@@ -200,7 +201,8 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
     this.#state = BOUNDARY;
     let head: Head | undefined;
     try {
-      head = this.readHead(text);
+      head = this.readHead((this.opening = text));
+      this.opening = '';
     } finally {
       // Only chunks have a syntax. Other bodies are counted, and never copied into llhttp's memory.
       if (head?.framing !== 'chunked') llhttp.giveBack();
@@ -265,6 +267,10 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
 
 export function targetTooLong({ maxTargetSize }: ParserLimits): HttpError {
   return fault('TARGET_TOO_LONG', `The request target is longer than the limit of ${maxTargetSize} bytes`);
+}
+
+export function badStartLine(): HttpError {
+  return fault('MALFORMED_MESSAGE', 'The start line holds a control character, or does not end with CRLF');
 }
 
 function malformed(llhttp: Llhttp): HttpError {

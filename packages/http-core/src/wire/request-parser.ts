@@ -3,7 +3,7 @@ import { fault } from '../model/http-error.ts';
 import { isHost, splitTarget } from '../model/target.ts';
 import { type Version, checkChunked, persists, readLength, readVersion } from './framing.ts';
 import { PARSER_LIMITS, type ParserLimits } from './limits.ts';
-import { type MessageListener, MessageParser, targetTooLong } from './message-parser.ts';
+import { type MessageListener, MessageParser, badStartLine, targetTooLong } from './message-parser.ts';
 import { Section } from './section.ts';
 
 export interface RequestHead {
@@ -22,6 +22,7 @@ export interface RequestHead {
   readonly upgrade: string | undefined;
 }
 
+const CR = 0x0d;
 const METHOD = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+ /;
 
 /**
@@ -36,13 +37,20 @@ export class RequestParser extends MessageParser<RequestHead> {
     super('request', listener, limits);
   }
 
+  /** The method of a request whose head is unfinished or was refused, if that much of it has come. */
+  get pendingMethod(): string | undefined {
+    return METHOD.exec(this.opening)?.[0].trimEnd();
+  }
+
   protected checkStartLine(line: string): void {
     if (!METHOD.test(line)) throw fault('MALFORMED_MESSAGE', 'The request line does not begin with a method');
     this.#readRequestLine(line, line.length - 2);
   }
 
   protected readHead(text: string): RequestHead {
-    const lineEnd = text.indexOf('\r');
+    // llhttp takes a bare LF after the target for the end of an HTTP/0.9 line, and goes on to the fields.
+    const lineEnd = text.indexOf('\n') - 1;
+    if (text.charCodeAt(lineEnd) !== CR) throw badStartLine();
     const { method, target, version } = this.#readRequestLine(text, lineEnd);
     const fields = new Section(text, lineEnd + 2, this.limits.maxFields);
     const { host, connection, length, codings, expect } = pickFields(fields);

@@ -17,6 +17,22 @@ test('a wrong handler or option throws at set-up', () => {
 });
 
 describe('on node:http', () => {
+  test.each(['GET / HTTP/1.0', 'HEAD / HTTP/1.1'])(
+    '%s gets a reply that announces trailers, without them',
+    async (line) => {
+      async function* late() {
+        yield await new Promise((resolve) => setTimeout(resolve, 5, 'a'));
+      }
+      const listener = toNodeListener(() =>
+        reply(late(), { headers: { Trailer: 'Sum' }, trailers: { Sum: '1' } }),
+      );
+      const { connect } = await listen(http.createServer(listener));
+      const answer = await readText(connect(`${line}\r\nHost: a\r\nConnection: close\r\n\r\n`));
+      expect(answer).toMatch(/^HTTP\/1.1 200 OK\r\n.*\r\n\r\na?$/s);
+      expect(answer).not.toContain('Sum');
+    },
+  );
+
   test('once the closing signal has fired, replies close their connection', async () => {
     const stop = new AbortController();
     const listener = toNodeListener(({ connection }) => json(connection.closing.aborted), {

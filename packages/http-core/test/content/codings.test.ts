@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { compress, createCompressor, decompress } from '../../src/codings.ts';
+import { compressStream, createCompressor, decompressStream } from '../../src/codings.ts';
 
 const brotli = (bytes) =>
   zlib.brotliCompressSync(bytes, { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 2 } });
@@ -34,7 +34,7 @@ describe('decompress', () => {
         async (bytes, stack, size) => {
           const coded = stack.reduce((inner, [, apply]) => apply(inner), bytes);
           const field = stack.map(([name]) => name).join(' , ');
-          expect(await buffer(decompress(pieces(coded, size), field))).toEqual(Buffer.from(bytes));
+          expect(await buffer(decompressStream(pieces(coded, size), field))).toEqual(Buffer.from(bytes));
         },
       ),
     );
@@ -43,7 +43,7 @@ describe('decompress', () => {
   test.each(CODERS)('refuses %s that is cut short anywhere', async (name, apply) => {
     const coded = apply('Some text to be cut short');
     for (let length = 1; length < coded.length; length++) {
-      await expect(buffer(decompress(pieces(coded.subarray(0, length)), name))).rejects.toMatchObject(
+      await expect(buffer(decompressStream(pieces(coded.subarray(0, length)), name))).rejects.toMatchObject(
         invalid('cut short'),
       );
     }
@@ -53,33 +53,33 @@ describe('decompress', () => {
     const coded = apply('text');
     for (const size of [1, coded.length, 1000]) {
       const chunks = pieces(Buffer.concat([coded, Buffer.from('more text')]), size);
-      await expect(buffer(decompress(chunks, name))).rejects.toMatchObject(invalid('not valid'));
+      await expect(buffer(decompressStream(chunks, name))).rejects.toMatchObject(invalid('not valid'));
     }
   });
 
   test('joins the members of one gzip body', async () => {
     const coded = Buffer.concat([zlib.gzipSync('one '), zlib.gzipSync('two')]);
     for (const size of [1, 24, 1000])
-      expect(await text(decompress(pieces(coded, size), 'gzip'))).toBe('one two');
+      expect(await text(decompressStream(pieces(coded, size), 'gzip'))).toBe('one two');
   });
 
   test('refuses plain text that is called gzip, and takes an empty body for empty', async () => {
-    await expect(text(decompress(pieces(Buffer.from('{}')), 'gzip'))).rejects.toMatchObject(
+    await expect(text(decompressStream(pieces(Buffer.from('{}')), 'gzip'))).rejects.toMatchObject(
       invalid('says gzip'),
     );
-    expect(await text(decompress(pieces(Buffer.alloc(0)), 'gzip'))).toBe('');
+    expect(await text(decompressStream(pieces(Buffer.alloc(0)), 'gzip'))).toBe('');
   });
 
   test.each(['compress', 'gzip, gzip, gzip, gzip'])('answers 415 to %s before it reads', async (field) => {
     const untouched = { [Symbol.asyncIterator]: () => expect.unreachable() };
     const headers = { 'Accept-Encoding': 'gzip, deflate, br' };
-    await expect(buffer(decompress(untouched, field))).rejects.toMatchObject({ status: 415, headers });
+    await expect(buffer(decompressStream(untouched, field))).rejects.toMatchObject({ status: 415, headers });
   });
 
   test('refuses an inner coding that is all padding', async () => {
     const emptyBlocks = Buffer.alloc(5_000_000, Buffer.from([0, 0, 0, 0xff, 0xff]));
     const chunks = pieces(zlib.gzipSync(emptyBlocks));
-    await expect(buffer(decompress(chunks, 'deflate, gzip'))).rejects.toMatchObject(invalid('padding'));
+    await expect(buffer(decompressStream(chunks, 'deflate, gzip'))).rejects.toMatchObject(invalid('padding'));
   });
 
   test('passes an error of the source through unchanged', async () => {
@@ -88,7 +88,7 @@ describe('decompress', () => {
       yield zlib.gzipSync(brotli('text')).subarray(0, 12);
       throw cause;
     }
-    await expect(buffer(decompress(failing(), 'br, gzip'))).rejects.toBe(cause);
+    await expect(buffer(decompressStream(failing(), 'br, gzip'))).rejects.toBe(cause);
   });
 
   test('takes no more input than its reader needs, and stops its source with it', async () => {
@@ -100,17 +100,19 @@ describe('decompress', () => {
         log.push('stopped');
       }
     }
-    for await (const chunk of decompress(source(), 'gzip')) if (chunk.length > 0) break;
+    for await (const chunk of decompressStream(source(), 'gzip')) if (chunk.length > 0) break;
     expect(log).toEqual(['read', 'stopped']);
   });
 
   test.each([CODERS[0], CODERS[4]])(
     'does not expand a small %s chunk ahead of its reader',
     async (name, apply) => {
-      const reader = decompress(pieces(apply(Buffer.alloc(32 * 2 ** 20))), name)[Symbol.asyncIterator]();
+      const reader = decompressStream(pieces(apply(Buffer.alloc(32 * 2 ** 20))), name)[
+        Symbol.asyncIterator
+      ]();
       await reader.next();
       // The same work, done meanwhile, gives a decoder that runs ahead the time to do so.
-      await buffer(decompress(pieces(apply(Buffer.alloc(4 * 2 ** 20))), name));
+      await buffer(decompressStream(pieces(apply(Buffer.alloc(4 * 2 ** 20))), name));
       expect((await reader.next()).value.length).toBeLessThan(2 ** 18);
       await reader.return();
     },
@@ -124,13 +126,15 @@ describe.each([
 ])('compressing as %s', (coding, undo) => {
   test.each([true, false])('with flush %s gives what zlib decodes', async (flush) => {
     for (const bytes of [Buffer.alloc(0), randomBytes(200_000)]) {
-      expect(undo(await buffer(compress(pieces(bytes, 70_000), coding, { flush }))).equals(bytes)).toBe(true);
+      expect(undo(await buffer(compressStream(pieces(bytes, 70_000), coding, { flush }))).equals(bytes)).toBe(
+        true,
+      );
     }
   });
 
   test('lets each chunk be decoded before the next is written', async () => {
     const source = new PassThrough();
-    const decoded = decompress(compress(source, coding), coding)[Symbol.asyncIterator]();
+    const decoded = decompressStream(compressStream(source, coding), coding)[Symbol.asyncIterator]();
     for (const event of ['data: 1\n\n', 'data: é\n\n']) {
       source.write(event);
       expect(String((await decoded.next()).value)).toBe(event);
@@ -141,7 +145,7 @@ describe.each([
 
   test.each([false, true])('stops its source when it is stopped (while waiting: %s)', async (waiting) => {
     const source = new PassThrough();
-    const output = compress(source, coding)[Symbol.asyncIterator]();
+    const output = compressStream(source, coding)[Symbol.asyncIterator]();
     if (waiting) output.next().catch(() => {});
     await nextTurn();
     await output.return();
@@ -151,7 +155,7 @@ describe.each([
   test('passes an error of the source through unchanged', async () => {
     const cause = new Error('gone');
     const source = new ReadableStream({ pull: (controller) => controller.error(cause) });
-    await expect(buffer(compress(source, coding))).rejects.toBe(cause);
+    await expect(buffer(compressStream(source, coding))).rejects.toBe(cause);
   });
 });
 

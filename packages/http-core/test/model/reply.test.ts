@@ -119,3 +119,7 @@ test('replies and errors of a second installed copy are recognised', async () =>
   expect([isReply(other.text('')), isHttpError(new other.HttpError(400))]).toEqual([true, true]);
   expect([isReply({ status: 200 }), isHttpError(new Error('a'))]).toEqual([false, false]);
 });
+
+test('an unknown option of a reply is refused by name', () => {
+  expect(() => text('gone', { statusCode: 404 })).toThrow('A reply has no option "statusCode"');
+});

@@ -247,7 +247,7 @@ describe('faults', () => {
 describe('any split parses alike', () => {
   const sample = `${get('Accept: */*\r\n', 'GET /a?b HTTP/1.1')}${post('Content-Length: 3\r\n', 'abc')}${chunked('3;x =y\r\nabc\r\n0\r\nT: 1\r\n\r\n')}`;
   const noise = fc.oneof(
-    fc.constantFrom('', '\r', '\n', '\r\n', ' ', '\t', ':', ';', '0', 'a'.repeat(70), 'Host: b\r\n'),
+    fc.constantFrom('', '\r', '\n', '\r\n', ' ', '\t', ':', ';', '0', 'a'.repeat(70), 'Host: b\r\n', '\nA:'),
     fc.nat(255).map((code) => String.fromCharCode(code)),
   );
   const mutated = fc

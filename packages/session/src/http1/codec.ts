@@ -7,7 +7,8 @@ import {
   RequestParser,
 } from '@quayside/http-core/wire';
 
-export type Parser = Pick<RequestParser, 'write' | 'finish' | 'destroy' | 'atBoundary'>;
+export type Parser = Pick<RequestParser, 'write' | 'finish' | 'destroy' | 'atBoundary'> &
+  Partial<Pick<RequestParser, 'pendingMethod'>>;
 export type Serializer = Pick<
   ReplySerializer,
   'continue' | 'head' | 'chunk' | 'end' | 'keepAlive' | 'untilClose'

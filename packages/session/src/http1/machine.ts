@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { type Fields, type HttpError, isHttpError } from '@quayside/http-core';
-import { createFields, fault } from '@quayside/http-core/host';
+import { fault } from '@quayside/http-core/host';
 import type { MessageListener, RequestHead } from '@quayside/http-core/wire';
 import { Stopwatch, type Tick } from '../server/clock.ts';
 import { announceConnection, announceRefusal, announceRequest } from '../server/events.ts';
@@ -12,20 +12,7 @@ import { Input } from '../socket/input.ts';
 import { Output } from '../socket/output.ts';
 import { PinnableConnection } from './pinnable.ts';
 import type { Codec, Parser, Serializer } from './codec.ts';
-import { type Line, Turn } from './turn.ts';
-
-/** Stands in for a request whose head could not be read, so that its refusal can take a turn. */
-const UNREADABLE: RequestHead = {
-  method: 'GET',
-  target: '/',
-  version: '1.1',
-  fields: createFields([]),
-  host: undefined,
-  framing: 0,
-  keepAlive: false,
-  expectsContinue: false,
-  upgrade: undefined,
-};
+import { type Line, Turn, unreadable } from './turn.ts';
 
 type Wait = 'request' | 'head' | 'body' | 'drain' | 'goodbye';
 
@@ -59,6 +46,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
   #requests = 0;
   #unflushedReplies = 0;
   #dropped = 0;
+  #sentBeforeRequest = 0;
   #clientKeepsAlive = true;
   #handlerKeepsAlive = true;
   #advancing = false;
@@ -96,6 +84,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
   head(head: RequestHead): void {
     this.#requests++;
     this.#dropped = 0;
+    this.#sentBeforeRequest = this.output.sent;
     this.#clientKeepsAlive = head.keepAlive;
     this.#turns.push((this.#receiving = new Turn(head, this)));
   }
@@ -153,7 +142,9 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
 
   drain(): void {
     const idle = this.#turns.length === 0 && this.#parser.atBoundary && this.#input.waiting === 0;
-    if (this.#state === 'open' && idle) this.#linger('briefly');
+    // The end of a large reply may still be in the kernel, where a reset would destroy it.
+    const delivered = this.output.sent - this.#sentBeforeRequest < this.settings.highWaterMark;
+    if (this.#state === 'open' && idle) this.#linger(delivered ? 'briefly' : undefined);
     else this.advance();
   }
 
@@ -287,7 +278,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
 
   #refuse(error: HttpError): void {
     let turn = this.#receiving;
-    if (turn === undefined) this.#turns.push((turn = new Turn(UNREADABLE, this)));
+    if (turn === undefined) this.#turns.push((turn = new Turn(unreadable(this.#parser.pendingMethod), this)));
     this.#state = 'finishing';
     this.#receiving = undefined;
     this.#parser.destroy();

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { type Connection, type Fields, type Reply, isStreamBody, isWholeBody } from '@quayside/http-core';
-import { Exchange, IncomingBody, type Outlet } from '@quayside/http-core/host';
+import { Exchange, IncomingBody, type Outlet, createFields } from '@quayside/http-core/host';
 import type { Octets, RequestHead } from '@quayside/http-core/wire';
 import type { Settings } from '../server/settings.ts';
 import type { Output } from '../socket/output.ts';
@@ -17,6 +17,21 @@ export interface Line {
   advance(): void;
   cut(): void;
   handOver(): Duplex;
+}
+
+/** Stands in for a head that could not be read, so that its refusal can take a turn. */
+export function unreadable(method: string | undefined): RequestHead {
+  return {
+    method: method === 'HEAD' ? method : 'GET',
+    target: '/',
+    version: '1.1',
+    fields: createFields([]),
+    host: undefined,
+    framing: 0,
+    keepAlive: false,
+    expectsContinue: false,
+    upgrade: undefined,
+  };
 }
 
 /** One request's place in the order of a connection, and the outlet for its reply. */

@@ -16,13 +16,13 @@ const MEGABYTE = 1_000_000;
 
 /** Gives a function that serves HTTP/2 on a socket whose handshake chose it. */
 export function http2Acceptor(site: Site): (socket: TLSSocket) => void {
-  const { maxStreams, maxFields, maxHeaderSize, maxTargetSize } = site.settings;
+  const { maxHttp2Streams, maxFields, maxHeaderSize, maxTargetSize } = site.settings;
   // Past its own limits, Node resets a stream with no status. They are set above ours, so that we can answer.
   const maxHeaderListSize = 2 * (maxHeaderSize + maxTargetSize + maxFields * FIELD_OVERHEAD);
   const server = createServer({
-    settings: { maxConcurrentStreams: maxStreams, maxHeaderListSize },
+    settings: { maxConcurrentStreams: maxHttp2Streams, maxHeaderListSize },
     maxHeaderListPairs: 2 * maxFields + 4,
-    maxSessionMemory: 10 + Math.ceil((maxStreams * maxHeaderListSize) / MEGABYTE),
+    maxSessionMemory: 10 + Math.ceil((maxHttp2Streams * maxHeaderListSize) / MEGABYTE),
   });
   const sessions = new WeakMap<object, Session>();
   const serve = (request: Http2ServerRequest, response: Http2ServerResponse): void => {
@@ -31,8 +31,6 @@ export function http2Acceptor(site: Site): (socket: TLSSocket) => void {
   };
   for (const event of ['request', 'checkContinue', 'checkExpectation', 'connect']) server.on(event, serve);
   return (socket) => {
-    // Node does not end a session whose client has half-closed.
-    socket.allowHalfOpen = false;
     server.once('session', (session) => sessions.set(session, new Session(session, socket, site)));
     server.emit('connection', socket);
   };

@@ -49,7 +49,8 @@ export class Stream {
     // The end of a reply can wait for flow control too.
     const unsent = progress.waiting > 0 || (ended && stream.state.localClose !== 1);
     const stalled = this.#sending.elapsed(unsent || undefined, progress.written - progress.waiting, tick);
-    const wait = body?.starved ? 'body' : ended && !unsent && !body?.reading ? 'goodbye' : undefined;
+    const answered = ended && !unsent;
+    const wait = body?.starved || (answered && body?.reading) ? 'body' : answered ? 'goodbye' : undefined;
     const waited = this.#reading.elapsed(wait, wait === 'body' ? (body?.received ?? 0) : 0, tick);
     if (stalled >= (timeout ?? sendTimeout)) {
       stream.destroy(new Error('The client took none of the reply'));
@@ -69,8 +70,14 @@ export class Stream {
 
 function judge({ rawHeaders, headers }: Http2ServerRequest, settings: Settings): HttpError | undefined {
   const { maxTargetSize, maxHeaderSize, maxFields } = settings;
-  if ((headers[':path']?.length ?? 0) > maxTargetSize) {
+  const { ':path': path = '/', ':authority': authority, host } = headers;
+  if (path.length > maxTargetSize) {
     return fault('TARGET_TOO_LONG', `The request target is longer than the limit of ${maxTargetSize} bytes`);
+  }
+  // RFC 9113 §8.3.1
+  if (!/^(?:\/[!-~]*|\*)$/.test(path)) return fault('INVALID_TARGET', ':path must be a percent-encoded path');
+  if (authority !== undefined && host !== undefined && host.toLowerCase() !== authority.toLowerCase()) {
+    return fault('INVALID_HOST', 'Host and :authority must be the same');
   }
   let count = 0;
   let size = 0;

@@ -10,6 +10,8 @@ export interface BasicAuthOptions {
   readonly verify: (name: string, password: string, request: HttpRequest) => Verdict | Promise<Verdict>;
   /** Names what is protected. The default is `Restricted`. */
   readonly realm?: string | undefined;
+  /** Lets a request with no `Authorization` pass, with no user. Wrong credentials are still refused. */
+  readonly optional?: boolean | undefined;
 }
 
 export interface BearerAuthOptions {
@@ -17,6 +19,8 @@ export interface BearerAuthOptions {
   readonly verify: (token: string, request: HttpRequest) => Verdict | Promise<Verdict>;
   /** Names what is protected. The default is `Restricted`. */
   readonly realm?: string | undefined;
+  /** Lets a request with no `Authorization` pass, with no user. Wrong credentials are still refused. */
+  readonly optional?: boolean | undefined;
 }
 
 const REALM = is.rule('printable ASCII text', (value) => typeof value === 'string' && /^[ -~]+$/.test(value));
@@ -33,8 +37,9 @@ const TOKEN = /^[!-~]+$/;
  */
 export function basicAuth(options: BasicAuthOptions): Middleware {
   const headers = { 'WWW-Authenticate': `Basic ${checkAuth('basicAuth()', options)}, charset="UTF-8"` };
-  const { verify } = options;
+  const { verify, optional } = options;
   return async (request, next) => {
+    if (optional && !request.headers.has('authorization')) return next(request);
     const sent = readBasic(request.headers.get('authorization'));
     if (sent === undefined) throw new HttpError(401, 'A name and password are needed', { headers });
     const user = toUser(await verify(sent.name, sent.password, request), { name: sent.name });
@@ -52,12 +57,13 @@ export function basicAuth(options: BasicAuthOptions): Middleware {
  */
 export function bearerAuth(options: BearerAuthOptions): Middleware {
   const realm = checkAuth('bearerAuth()', options);
-  const { verify } = options;
+  const { verify, optional } = options;
   const refusal = (status: number, detail: string, error?: string): HttpError => {
     const challenge = `Bearer ${realm}${error === undefined ? '' : `, error="${error}"`}`;
     return new HttpError(status, detail, { headers: { 'WWW-Authenticate': challenge } });
   };
   return async (request, next) => {
+    if (optional && !request.headers.has('authorization')) return next(request);
     const sent = BEARER.exec(request.headers.get('authorization') ?? '');
     // RFC 6750 §3.1: a request with no credentials of this scheme gets no error code.
     if (sent === null) throw refusal(401, 'A bearer token is needed');
@@ -72,7 +78,7 @@ export function bearerAuth(options: BearerAuthOptions): Middleware {
 
 /** Checks the options, and gives the realm as a parameter of a challenge. */
 function checkAuth(owner: string, options: BasicAuthOptions | BearerAuthOptions): string {
-  checkOptions(owner, options, { verify: is.function, realm: REALM });
+  checkOptions(owner, options, { verify: is.function, realm: REALM, optional: is.boolean });
   const { verify, realm = 'Restricted' } = options;
   if (verify === undefined) throw misuse('INVALID_OPTION', `${owner}: option "verify" is needed`);
   return `realm="${realm.replace(/["\\]/g, '\\$&')}"`;

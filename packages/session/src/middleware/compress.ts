@@ -7,7 +7,7 @@ import {
   isStreamBody,
   isWholeBody,
 } from '@quayside/http-core';
-import { compress as encodeStream } from '@quayside/http-core/codings';
+import { compressStream } from '@quayside/http-core/codings';
 import {
   hasToken,
   matchesEntityTag,
@@ -114,7 +114,7 @@ function encode(
   const declared = headers.has('content-length') ? Number(headers.get('content-length')) : undefined;
   if (declared !== undefined && declared <= settings.threshold) return answer;
   const level = coding === 'br' ? settings.brotliLevel : settings.gzipLevel;
-  const stream = (chunks: AsyncIterable<Chunk>) => encodeStream(chunks, coding, { level });
+  const stream = (chunks: AsyncIterable<Chunk>) => compressStream(chunks, coding, { level });
   const coded = (content: ReplyBody): Reply =>
     answer.with({
       body: content,

@@ -12,7 +12,7 @@ export interface CorsOptions {
   /** Whether cookies and HTTP authentication may be sent. It needs an `origin` other than `'*'`. */
   readonly credentials?: boolean | undefined;
   /** The default is whichever method a preflight asks for. */
-  readonly methods?: readonly string[] | undefined;
+  readonly allowMethods?: readonly string[] | undefined;
   /** The default is whichever fields a preflight asks for. */
   readonly allowHeaders?: readonly string[] | undefined;
   /** The fields of a reply that a script may read, beyond those that it always can. */
@@ -31,7 +31,7 @@ const NAMES = is.listOf(
 const RULES: Rules<CorsOptions> = {
   origin: is.either(ORIGIN, is.listOf(ORIGIN), is.function),
   credentials: is.boolean,
-  methods: NAMES,
+  allowMethods: NAMES,
   allowHeaders: NAMES,
   exposeHeaders: NAMES,
   maxAge: is.integer(0),
@@ -58,7 +58,7 @@ export function cors(options: CorsOptions = {}): Middleware {
       'cors(): option "credentials" needs an "origin" that names who is trusted',
     );
   }
-  const methods = options.methods?.join(', ').toUpperCase();
+  const allowMethods = options.allowMethods?.join(', ').toUpperCase();
   const allowHeaders = options.allowHeaders?.join(', ');
   const exposeHeaders = options.exposeHeaders?.join(', ') || undefined;
   const grant = (allowed: string) => ({
@@ -71,7 +71,7 @@ export function cors(options: CorsOptions = {}): Middleware {
     return PREFLIGHT.with({
       headers: {
         ...grant(allowed),
-        'Access-Control-Allow-Methods': methods ?? headers.get('access-control-request-method'),
+        'Access-Control-Allow-Methods': allowMethods ?? headers.get('access-control-request-method'),
         'Access-Control-Allow-Headers': allowHeaders ?? headers.get('access-control-request-headers'),
         'Access-Control-Max-Age': maxAge,
       },

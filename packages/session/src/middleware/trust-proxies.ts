@@ -13,13 +13,13 @@ export interface TrustProxiesOptions {
   /** How many of the nearest hops are trusted whatever their address. The default is 0. */
   readonly hops?: number | undefined;
   /** The fields that the proxies write: `['forwarded']`, or some of the default, the three `x-forwarded-` ones. */
-  readonly fields?: readonly ProxyField[] | undefined;
+  readonly headers?: readonly ProxyField[] | undefined;
 }
 
 const RULES: Rules<TrustProxiesOptions> = {
   proxies: is.listOf(is.string),
   hops: is.integer(0),
-  fields: is.listOf(is.oneOf('forwarded', ...X_FIELDS)),
+  headers: is.listOf(is.oneOf('forwarded', ...X_FIELDS)),
 };
 const NAMED_RANGES = new Map([
   ['loopback', ['127.0.0.0/8', '::1']],
@@ -43,10 +43,10 @@ const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
  */
 export function trustProxies(options: TrustProxiesOptions = {}): Middleware {
   checkOptions('trustProxies()', options, RULES);
-  const { proxies = [], hops = 0, fields = X_FIELDS } = options;
+  const { proxies = [], hops = 0, headers: fields = X_FIELDS } = options;
   if (fields.includes('forwarded') && fields.length > 1) {
     const reason = 'a client could forge whichever the proxy does not write';
-    throw misuse('INVALID_OPTION', `trustProxies(): option "fields" cannot mix the two kinds, as ${reason}`);
+    throw misuse('INVALID_OPTION', `trustProxies(): option "headers" cannot mix the two kinds, as ${reason}`);
   }
   const isListed = addressTest(proxies);
 

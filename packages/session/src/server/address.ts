@@ -10,16 +10,16 @@ import { setupError } from './errors.ts';
 type Pems = string | Buffer | (string | Buffer)[];
 
 /** A certificate chain with its key: `key` and `cert`, or `pfx`. */
-export interface Credentials {
+export interface TlsCredentials {
   readonly key?: Pems | undefined;
   readonly cert?: Pems | undefined;
   readonly pfx?: Buffer | undefined;
   readonly passphrase?: string | undefined;
 }
 
-export interface TlsOptions extends Credentials {
+export interface TlsOptions extends TlsCredentials {
   /** Credentials by server name, such as `example.com` or `*.example.com`. Other names get the default ones. */
-  readonly sni?: Readonly<Record<string, Credentials>> | undefined;
+  readonly sni?: Readonly<Record<string, TlsCredentials>> | undefined;
   /** Asks clients for a certificate signed by `ca`. With `optional`, the handler judges `connection.tls`. */
   readonly clientCertificate?: 'optional' | 'required' | undefined;
   // These are as in `tls.createSecureContext`.

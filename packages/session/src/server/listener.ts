@@ -137,6 +137,6 @@ export class OpenListener implements Listener, Site {
       return (socket) => acceptor.accept(socket);
     }
     const codec = protocol === 'scgi' ? (await import('../scgi/codec.ts')).SCGI : HTTP1;
-    return (socket) => void new Machine(socket, this, codec);
+    return (socket) => new Machine(socket, this, codec);
   }
 }

@@ -21,7 +21,7 @@ interface Tuning extends ParserLimits {
   /** How many requests of one connection may wait for their replies before reading pauses. */
   readonly maxPipeline: number;
   /** How many HTTP/2 streams of one connection may be open at once. */
-  readonly maxStreams: number;
+  readonly maxHttp2Streams: number;
   /** How many bytes may wait, in either direction, before reading pauses. */
   readonly highWaterMark: number;
   /** `false` keeps to Node's public stream API, at some cost in speed. */
@@ -46,7 +46,7 @@ const DEFAULTS: Tuning = {
   maxDrainSize: 256 * 1024,
   maxConnections: 65_536,
   maxPipeline: 32,
-  maxStreams: 128,
+  maxHttp2Streams: 128,
   highWaterMark: 64 * 1024,
   directIo: true,
 };
@@ -66,7 +66,7 @@ export const SERVER_RULES: Rules<ServerOptions> = {
   maxDrainSize: is.limit,
   maxConnections: is.either(is.integer(1), is.oneOf(Infinity)),
   maxPipeline: is.integer(1),
-  maxStreams: is.integer(1, 2 ** 31 - 1),
+  maxHttp2Streams: is.integer(1, 2 ** 31 - 1),
   highWaterMark: is.integer(1),
   directIo: is.boolean,
 };

@@ -3,6 +3,7 @@
 // with `directIo: false`, sockets are read and written as ordinary streams.
 import { writeSync, writevSync } from 'node:fs';
 import { type Server, Socket, type SocketConstructorOpts } from 'node:net';
+import { Duplex } from 'node:stream';
 
 interface ServerInternals {
   _handle?: { onconnection?: (status: number, handle?: object) => void } | null;
@@ -15,6 +16,13 @@ interface SocketInternals {
 /** Every direct socket reads into this, so its content is valid only during the call that shows it. */
 const readBuffer = Buffer.allocUnsafeSlow(64 * 1024);
 
+function deliver(this: DirectSocket, size: number): boolean {
+  const bytes = readBuffer.subarray(0, size);
+  if (this.reader === undefined) return this.push(Buffer.from(bytes));
+  this.reader.received(bytes);
+  return true;
+}
+
 /** A TCP or Unix socket that is read without allocating, and written with one system call. */
 export class DirectSocket extends Socket {
   /** Takes the bytes of each read, which it must not keep. While unset, the socket is an ordinary stream. */
@@ -23,16 +31,28 @@ export class DirectSocket extends Socket {
   readonly #descriptor: number;
 
   constructor(handle: object) {
-    const onread = { buffer: readBuffer, callback: DirectSocket.#deliver };
+    const onread = { buffer: readBuffer, callback: deliver };
     super({ handle, onread, allowHalfOpen: true, readable: true, writable: true } as SocketConstructorOpts);
     this.#descriptor = (this as SocketInternals)._handle?.fd ?? -1;
   }
 
-  static #deliver(this: DirectSocket, size: number): boolean {
-    const bytes = readBuffer.subarray(0, size);
-    if (this.reader === undefined) return this.push(Buffer.from(bytes));
-    this.reader.received(bytes);
-    return true;
+  get writesDirectly(): boolean {
+    // The descriptor of a destroyed socket may already be another's.
+    return this.#descriptor >= 0 && !this.destroyed;
+  }
+
+  // With `onread`, these three of net.Socket start and stop reading whatever is buffered. An ordinary
+  // stream must leave that to its buffer, or a slow owner would let it grow without bound.
+  override read(size?: number): unknown {
+    return this.reader === undefined ? Duplex.prototype.read.call(this, size) : super.read(size);
+  }
+
+  override pause(): this {
+    return this.reader === undefined ? (Duplex.prototype.pause.call(this) as this) : super.pause();
+  }
+
+  override resume(): this {
+    return this.reader === undefined ? (Duplex.prototype.resume.call(this) as this) : super.resume();
   }
 
   /**
@@ -40,8 +60,7 @@ export class DirectSocket extends Socket {
    * queued. A full buffer or a fault gives 0; the ordinary write that follows then waits, or reports it.
    */
   writeNow(data: string | readonly Uint8Array[]): number {
-    // The descriptor of a destroyed socket may already be another's.
-    if (this.#descriptor < 0 || this.destroyed) return 0;
+    if (!this.writesDirectly) return 0;
     try {
       return typeof data === 'string'
         ? writeSync(this.#descriptor, data, null, 'latin1')

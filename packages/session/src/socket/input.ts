@@ -71,6 +71,7 @@ export class Input {
     const socket = this.#socket;
     const rest = this.keep(this.bytes.subarray(this.offset));
     this.clear();
+    this.setPaused(false);
     if (socket instanceof DirectSocket) socket.reader = undefined;
     if (this.#onData !== undefined) socket.off('data', this.#onData);
     // Nothing can be put back into a stream that has ended.

@@ -3,7 +3,9 @@ import type { Octets } from '@quayside/http-core/wire';
 import { DirectSocket } from './direct.ts';
 
 /** The most that is given to the stream at once. Each slice that leaves shows that the client is alive. */
-const SLICE_SIZE = 256 * 1024;
+const SLICE_SIZE = 64 * 1024;
+/** A direct socket turns to the stream only to hear when the kernel has room again, which a little will tell. */
+const PROBE_SIZE = 8 * 1024;
 /** Up to this size, copying the pieces together costs less than handing them over one by one. */
 const JOIN_SIZE = 16 * 1024;
 const joinBuffer = Buffer.allocUnsafeSlow(JOIN_SIZE);
@@ -122,7 +124,10 @@ export class Output {
   }
 
   #writeSlice(): void {
-    const size = Math.min(this.waiting, SLICE_SIZE);
+    const size = Math.min(
+      this.waiting,
+      this.#socket instanceof DirectSocket && this.#socket.writesDirectly ? PROBE_SIZE : SLICE_SIZE,
+    );
     this.#state = 'writing';
     this.#send(this.#take(size), (error) => {
       if (error || this.#socket.destroyed) return;

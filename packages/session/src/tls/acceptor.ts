@@ -48,6 +48,8 @@ export class TlsAcceptor {
       if (this.#handshakes.get(key) === handshake) this.#handshakes.delete(key);
       site.leave(handshake);
     });
+    // The TLS socket takes this over. A client that closes within the handshake has nothing more to hear.
+    socket.allowHalfOpen = false;
     this.#server.emit('connection', socket);
   }
 
@@ -74,7 +76,7 @@ export class TlsAcceptor {
     // After a renegotiation, the certificate on `request.connection` would be out of date.
     socket.disableRenegotiation();
     if (socket.alpnProtocol === 'h2') this.#serveHttp2?.(socket);
-    else void new Machine(socket, this.#site, HTTP1);
+    else new Machine(Object.assign(socket, { allowHalfOpen: true }), this.#site, HTTP1);
     this.#site.leave(handshake);
   }
 }

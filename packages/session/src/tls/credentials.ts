@@ -3,7 +3,7 @@ import { type SecureContext, type TlsOptions as NodeTlsOptions, createSecureCont
 import { decodeText } from '@quayside/http-core/codings';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
-import type { Credentials, TlsOptions } from '../server/address.ts';
+import type { TlsCredentials, TlsOptions } from '../server/address.ts';
 import { setupError } from '../server/errors.ts';
 
 const PEM = is.rule(
@@ -13,7 +13,7 @@ const PEM = is.rule(
 const PEMS = is.either(PEM, is.listOf(PEM));
 const VERSION = is.oneOf('TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3');
 
-const CREDENTIAL_RULES: Rules<Credentials> = {
+const CREDENTIAL_RULES: Rules<TlsCredentials> = {
   key: PEMS,
   cert: PEMS,
   pfx: is.rule('bytes', (value) => value instanceof Uint8Array),
@@ -47,7 +47,9 @@ export function toNodeOptions(tls: TlsOptions): NodeTlsOptions {
   for (const [name, each] of Object.entries(sni)) {
     const owner = `tls.sni[${JSON.stringify(name)}]`;
     checkOptions(owner, each, CREDENTIAL_RULES);
-    named.set(name.toLowerCase(), load(owner, withPlainPems(each), policy));
+    const plain = withPlainPems(each);
+    named.set(name.toLowerCase(), load(owner, plain, policy));
+    checkKeyTypes(owner, plain, credentials);
   }
   return {
     ...policy,
@@ -61,7 +63,7 @@ export function toNodeOptions(tls: TlsOptions): NodeTlsOptions {
   };
 }
 
-function load(owner: string, credentials: Credentials, policy: NodeTlsOptions): SecureContext {
+function load(owner: string, credentials: TlsCredentials, policy: NodeTlsOptions): SecureContext {
   const { key, cert, pfx, passphrase } = credentials;
   try {
     if (pfx === undefined) {
@@ -90,6 +92,17 @@ function checkPairs(
     if (!privateKeys.some((key) => certificate.checkPrivateKey(key)))
       throw new Error('"key" does not belong to "cert"');
   }
+}
+
+// Node replaces only the default certificate of the same key type, and OpenSSL may then pick another.
+function checkKeyTypes(owner: string, named: TlsCredentials, defaults: TlsCredentials): void {
+  if (named.cert === undefined) return;
+  const typesOf = ({ cert = [] }: TlsCredentials) =>
+    [cert].flat().map((pem) => new X509Certificate(pem).publicKey.asymmetricKeyType);
+  const missing = typesOf(defaults).find((type) => !typesOf(named).includes(type));
+  if (missing === undefined) return;
+  const problem = `needs a certificate with an ${missing.toUpperCase()} key, as the default has one`;
+  throw setupError('INVALID_TLS', `${owner} ${problem}: some clients would be shown the default`);
 }
 
 function read<Parsed>(option: string, pem: string | Buffer, parse: () => Parsed): Parsed {

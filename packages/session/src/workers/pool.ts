@@ -80,7 +80,8 @@ export class Pool implements WorkerPool {
         failure = report.failure;
         return;
       }
-      this.url ??= report.url;
+      // With port 0, the port is a new one if all workers were dead at once.
+      this.url = report.url ?? this.url;
       onOutcome?.(undefined);
       // It was not yet listening for messages when it was first asked.
       if (this.#state === 'closing') drain(worker);

@@ -213,7 +213,7 @@ describe('a reply that fails', () => {
     ['abc', 2],
     ['abc', 4],
   ])('by a body of %j under a length of %i never leaves the connection usable', async (content, length) => {
-    for (const body of [() => content, () => Readable.from([...content])]) {
+    for (const body of [() => content, () => Readable.from(content.split(''))]) {
       const server = await start(({ path }) =>
         path === '/next' ? text('next') : reply(body(), { headers: { 'Content-Length': length } }),
       );

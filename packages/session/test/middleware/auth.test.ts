@@ -9,6 +9,21 @@ const guarded = (auth) =>
   asking(router().all('/', auth, async (request) => (await request.bytes(), json(request.user))));
 const basic = (pair, encoding = 'utf8') => `Basic ${Buffer.from(pair, encoding).toString('base64')}`;
 
+test.each([
+  [basicAuth, basic('a:right'), basic('a:wrong')],
+  [bearerAuth, 'Bearer right', 'Bearer wrong'],
+])(
+  'when optional, no credentials pass as nobody, and wrong ones are refused: %#',
+  async (auth, right, wrong) => {
+    const ask = await guarded(
+      auth({ optional: true, verify: (...sent) => sent.includes('right') && { id: 1 } }),
+    );
+    expect(await ask.json('GET /')).toBeNull();
+    expect(await ask.json('GET /', { authorization: right })).toEqual({ id: 1 });
+    expect(await ask.json('GET /', { authorization: wrong })).toMatchObject({ status: 401 });
+  },
+);
+
 describe('basicAuth', () => {
   const verify = async (name, password) => password === 'pä:ss' && { id: name };
 

@@ -58,7 +58,7 @@ test('a request with no origin gets Vary alone', async () => {
 test('a preflight comes before authentication, and errors can be read', async () => {
   const options = {
     origin,
-    methods: ['get'],
+    allowMethods: ['get'],
     allowHeaders: ['Authorization'],
     exposeHeaders: ['ETag'],
     maxAge: 0,
@@ -89,7 +89,7 @@ test.each([
   [{ origin: 'localhost:3000' }, 'is not like'],
   [{ origin: 'https://*.example' }, 'A regular expression'],
   [{ origin: 'https://app.example/path' }, 'is not like'],
-  [{ methods: ['GET, PUT'] }, 'option "methods"'],
+  [{ allowMethods: ['GET, PUT'] }, 'option "allowMethods"'],
 ])('%j throws', (options, message) => {
   expect(() => cors(options)).toThrow(message);
 });

@@ -19,7 +19,7 @@ const x = (clients, proto, host) => ({
   'x-forwarded-host': host,
 });
 const inside = { proxies: ['private'] };
-const standard = { ...inside, fields: ['forwarded'] };
+const standard = { ...inside, headers: ['forwarded'] };
 
 test.each([
   ['nobody is trusted by default', undefined, x('192.0.2.1', 'https', 'b'), '10.0.0.1 http a'],
@@ -36,7 +36,7 @@ test.each([
   ['a bad port', inside, x('192.0.2.1', 'http', 'b:99999'), '192.0.2.1 http a'],
   [
     'fewer fields',
-    { ...inside, fields: ['x-forwarded-for'] },
+    { ...inside, headers: ['x-forwarded-for'] },
     x('192.0.2.1', 'https', 'b'),
     '192.0.2.1 http a',
   ],
@@ -90,7 +90,7 @@ test.each([
   [{ proxies: ['proxy.example'] }, '"proxy.example"'],
   [{ proxies: ['10.0.0.0/33'] }, '"10.0.0.0/33"'],
   [{ proxies: ['10.0.0.0/'] }, '"10.0.0.0/"'],
-  [{ fields: ['forwarded', 'x-forwarded-for'] }, 'cannot mix'],
+  [{ headers: ['forwarded', 'x-forwarded-for'] }, 'cannot mix'],
 ])('%j throws', (options, message) => {
   expect(() => trustProxies(options)).toThrow(message);
 });

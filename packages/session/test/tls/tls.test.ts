@@ -42,6 +42,22 @@ describe.skipIf(!openssl)('a TLS listener', () => {
     expect(names).toEqual(['a.test', 'b.test', 'localhost', 'localhost']);
   });
 
+  test('refuses a named certificate that the default one could displace', async () => {
+    const rsa = certificate('a.test', 'rsa:2048');
+    await expect(start(ok, { tls: { ...tls, sni: { 'a.test': rsa } } })).rejects.toThrow('with an EC key');
+    const ec = certificate('a.test');
+    const both = { key: [rsa.key, ec.key], cert: [rsa.cert, ec.cert] };
+    expect(
+      await nameOfCertificate(await start(ok, { tls: { ...tls, sni: { 'a.test': both } } }), 'a.test'),
+    ).toBe('a.test');
+  });
+
+  test('closes at once after a client that only tried the port', async () => {
+    const client = dial(await start(ok, { tls, headersTimeout: Infinity }));
+    client.socket.end();
+    expect(await client.ended).toBe('fin');
+  });
+
   test.each([undefined, 'a.test'])(
     'shows a client certificate, and can require one (server name %s)',
     async (servername) => {
@@ -180,7 +196,7 @@ describe.skipIf(!openssl)('a TLS listener', () => {
       () => {},
     );
     const [result] = await once(load, 'done');
-    await closed;
+    await Promise.resolve(closed);
     expect(begun).toBeGreaterThanOrEqual(300);
     expect(result['2xx']).toBe(begun);
   });
