@@ -1,6 +1,6 @@
 import type { HttpRequest, Reply, ReplyInit } from '@quayside/http-core';
 import { checkOptions } from '@quayside/http-core/options';
-import type { FilesOptions, SendOptions } from './options.ts';
+import type { FilesOptions, SendFileOptions } from './options.ts';
 import { SEND_RULES, resolveSettings } from './settings.ts';
 import { Site } from './site.ts';
 import type { TemplateData } from './templates/engine.ts';
@@ -16,7 +16,7 @@ export interface FileHandler {
    * @example
    * app.get('/reports/:id', (request) => reports.send(request, `${request.params.id}.pdf`, { download: true }));
    */
-  send(request: HttpRequest, path: string, options?: SendOptions): Promise<Reply | undefined>;
+  send(request: HttpRequest, path: string, options?: SendFileOptions): Promise<Reply | undefined>;
 
   /**
    * Renders a template, by its path from the root. It may be in a hidden folder.

@@ -54,9 +54,9 @@ export interface FilesOptions {
   /** A larger file is streamed from disk. Default: 4 MiB. */
   readonly maxCachedFileSize?: number | undefined;
   /** The longest that a change on disk can go unseen, in ms; 0 looks at every request. Default: 750. */
-  readonly cacheTimeout?: number | undefined;
+  readonly revalidateInterval?: number | undefined;
   /** The bytes of each read of a file that is streamed. Default: 128 KiB. */
-  readonly maxChunkSize?: number | undefined;
+  readonly chunkSize?: number | undefined;
   /** The longest wait for one answer from the disk, in ms. Default: 20 s. */
   readonly readTimeout?: number | undefined;
 
@@ -80,7 +80,7 @@ export interface FilesOptions {
   readonly logger?: Logger | undefined;
 }
 
-export interface SendOptions {
+export interface SendFileOptions {
   /** Sends the file as an attachment, under its own name or this one. */
   readonly download?: boolean | string | undefined;
   /** With any status but 200, ranges and preconditions do not apply. */

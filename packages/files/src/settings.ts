@@ -1,6 +1,6 @@
 import { type Rule, type Rules, checkOptions, is, withDefaults } from '@quayside/http-core/options';
 import { isName, toRelativePath } from './lookup/paths.ts';
-import type { FilesOptions, SendOptions } from './options.ts';
+import type { FilesOptions, SendFileOptions } from './options.ts';
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
@@ -33,8 +33,8 @@ const DEFAULTS: Omit<Settings, Optional | 'index'> = {
   templates: {},
   maxCacheSize: 64 * MiB,
   maxCachedFileSize: 4 * MiB,
-  cacheTimeout: 750,
-  maxChunkSize: 128 * KiB,
+  revalidateInterval: 750,
+  chunkSize: 128 * KiB,
   readTimeout: 20_000,
   errorDetail: 'none',
 };
@@ -82,8 +82,8 @@ const RULES: Rules<FilesOptions> = {
   templateData: is.either(is.object, is.function),
   maxCacheSize: is.limit,
   maxCachedFileSize: is.integer(0, 1024 * MiB),
-  cacheTimeout: is.limit,
-  maxChunkSize: is.integer(1, 64 * MiB),
+  revalidateInterval: is.limit,
+  chunkSize: is.integer(1, 64 * MiB),
   readTimeout: is.duration,
   onLookup: is.function,
   onHeaders: is.function,
@@ -94,7 +94,7 @@ const RULES: Rules<FilesOptions> = {
   logger: is.logger,
 };
 
-export const SEND_RULES: Rules<SendOptions> = {
+export const SEND_RULES: Rules<SendFileOptions> = {
   download: is.either(is.boolean, is.string),
   status: is.integer(200, 599),
   headers: is.either(is.object, is.rule('a list of fields', Array.isArray)),

@@ -10,7 +10,7 @@ import { addSlash, isNavigation, lacksSlash } from './lookup/navigation.ts';
 import { decodePath, toRelativePath } from './lookup/paths.ts';
 import { type Folder, type Target, Targets } from './lookup/targets.ts';
 import { Visibility } from './lookup/visibility.ts';
-import type { SendOptions } from './options.ts';
+import type { SendFileOptions } from './options.ts';
 import { Assets } from './send/assets.ts';
 import { Delivery } from './send/delivery.ts';
 import type { Settings } from './settings.ts';
@@ -40,7 +40,7 @@ export class Site {
     const visibility = new Visibility(settings);
     const targets = new Targets(root, visibility, settings);
     this.#settings = settings;
-    this.#targets = new Recent((path) => targets.resolve(path), settings.cacheTimeout, MAX_RECENT);
+    this.#targets = new Recent((path) => targets.resolve(path), settings.revalidateInterval, MAX_RECENT);
     this.#failures = new Failures(settings);
     const assets = new Assets(settings, (...failure) => this.#failures.broke(...failure));
     this.#delivery = new Delivery(assets, new Templates(root, visibility, settings), settings);
@@ -61,13 +61,12 @@ export class Site {
     }
   }
 
-  async send(request: HttpRequest, given: string, options: SendOptions): Promise<Reply | undefined> {
+  async send(request: HttpRequest, given: string, options: SendFileOptions): Promise<Reply | undefined> {
     const path = toRelativePath(given);
     try {
       // The caller may have only just written the file.
       const target = path === undefined ? undefined : await this.#targets.renew(path);
-      const file = target?.kind === 'folder' ? target.index : target;
-      return await (file ? this.#delivery.file(request, file, options) : this.#notFound(request, given));
+      return (await this.#deliver(request, target, options)) ?? (await this.#notFound(request, given));
     } catch (error) {
       return this.#failures.answer(error, request, path ?? given);
     }
@@ -96,7 +95,10 @@ export class Site {
   }
 
   #look(request: HttpRequest, path: string): Settled {
-    const answer = (target: Target | undefined): Settled => this.#answer(request, path, target);
+    return this.#withTarget(path, (target) => this.#answer(request, path, target));
+  }
+
+  #withTarget(path: string, answer: (target: Target | undefined) => Settled): Settled {
     const target = this.#targets.get(path);
     const result = target instanceof Promise ? target.then(answer) : answer(target);
     if (!(result instanceof Promise)) return result;
@@ -105,6 +107,11 @@ export class Site {
       // What was known of the path is out of date, and nothing has been sent yet.
       return this.#targets.renew(path).then(answer);
     });
+  }
+
+  #deliver(request: HttpRequest, target: Target | undefined, options?: SendFileOptions): Settled {
+    const file = target?.kind === 'folder' ? target.index : target;
+    return file && this.#delivery.file(request, file, options);
   }
 
   #answer(request: HttpRequest, path: string, target: Target | undefined): Settled {
@@ -127,9 +134,7 @@ export class Site {
   async #miss(request: HttpRequest, path: string): Promise<Reply | undefined> {
     const { fallback, fallbackFor } = this.#settings;
     if (fallback !== undefined && reads(request) && (fallbackFor === 'all' || isNavigation(request))) {
-      const target = await this.#targets.get(fallback);
-      const file = target?.kind === 'folder' ? target.index : target;
-      const page = file && (await this.#delivery.file(request, file));
+      const page = await this.#withTarget(fallback, (target) => this.#deliver(request, target));
       if (page !== undefined) return fallbackFor === 'all' ? page : vary(page, 'Accept');
       (this.#settings.logger ?? request.logger).warn({ path: fallback }, 'The fallback file is missing');
     }

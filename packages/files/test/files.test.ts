@@ -36,7 +36,7 @@ describe('set-up', () => {
     { types: new Map() },
     { cacheControl: { '*': 'a\r\nb' } },
     { templates: { '.eta': () => {} } },
-    { maxChunkSize: 0 },
+    { chunkSize: 0 },
     { errorDetail: true },
   ])('refuses %o by name', async (options) => {
     const root = await makeRoot();

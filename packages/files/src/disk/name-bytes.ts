@@ -29,10 +29,17 @@ export function toReadable(name: string): string {
   return name.replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
+// encodeURIComponent() leaves these signs as they are, and throws on a lone surrogate.
+const NEEDS_BYTES = /[!'()*\p{Surrogate}]/u;
+
+function encodeBytes(text: string): string {
+  return Buffer.from(toSystem(text)).toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
 /** Percent-encodes all but the unreserved characters of RFC 3986 §2.3. */
 export function encodeName(name: string): string {
   return name.replace(/[^\w.~-]+/g, (run) =>
-    Buffer.from(toSystem(run)).toString('hex').toUpperCase().replace(/../g, '%$&'),
+    NEEDS_BYTES.test(run) ? encodeBytes(run) : encodeURIComponent(run),
   );
 }
 

@@ -7,7 +7,7 @@ import { type Entry, resolveLinks } from './root.ts';
 import { type Stamp, stampOf } from './stamp.ts';
 
 export interface ReadSettings {
-  readonly maxChunkSize: number;
+  readonly chunkSize: number;
   readonly readTimeout: number;
 }
 
@@ -90,7 +90,7 @@ export class OpenFile {
   async *read({ start, end }: Span): AsyncGenerator<Buffer> {
     let sample: Buffer | undefined;
     for (let offset = start; offset < end;) {
-      const chunk = await this.#read(offset, Math.min(this.#settings.maxChunkSize, end - offset));
+      const chunk = await this.#read(offset, Math.min(this.#settings.chunkSize, end - offset));
       sample ??= Buffer.from(chunk.subarray(0, SAMPLE_SIZE));
       offset += chunk.length;
       if (offset === end) await this.#confirm(start, sample);

@@ -1,8 +1,9 @@
-import { type Stats, statSync } from 'node:fs';
+import { type Stats, lstat as lstatWithCallback, statSync } from 'node:fs';
 import { lstat, readdir, realpath } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { misuse } from '../errors.ts';
 import { diskCall, ifAbsent } from './disk-call.ts';
 import { fromBytes, toSystem } from './name-bytes.ts';
@@ -18,6 +19,12 @@ export interface Entry extends Stamp {
   /** `realPath` relative to the root, or `undefined` where a link has led outside. */
   readonly innerPath: string | undefined;
 }
+
+/** What a listing needs of an entry. */
+export type Child = Omit<Entry, 'version'>;
+
+// For the thousands of calls of a listing: this takes half the time of the one in fs/promises.
+const quickLstat = promisify(lstatWithCallback);
 
 interface RootSettings {
   readonly allowOutsideLinks: boolean;
@@ -45,11 +52,11 @@ export class Root {
   }
 
   /** Each thing in a folder whose name is wanted, in no order. What cannot be looked at is left out. */
-  async children(folder: Entry, wanted: (name: string) => boolean): Promise<Entry[]> {
+  async children(folder: Entry, wanted: (name: string) => boolean): Promise<Child[]> {
     const { readTimeout } = this.#settings;
     const listed = readdir(toSystem(folder.realPath), 'buffer').catch(ifAbsent);
     const names = ((await diskCall(listed, readTimeout)) ?? []).map(fromBytes).filter(wanted);
-    const entries: Entry[] = [];
+    const entries: Child[] = [];
     // In batches, so that a large folder leaves room in the thread pool for other requests.
     for (let from = 0; from < names.length; from += 64) {
       const batch = names.slice(from, from + 64).map((name) => this.#child(folder, name).catch(() => {}));
@@ -58,13 +65,13 @@ export class Root {
     return entries;
   }
 
-  async #child(folder: Entry, name: string): Promise<Entry | undefined> {
+  async #child(folder: Entry, name: string): Promise<Child | undefined> {
     const path = childPath(folder.path, name);
-    const realPath = join(folder.realPath, name);
-    const stats = await lstat(toSystem(realPath), { bigint: true });
+    const realPath = folder.realPath + sep + name;
+    const stats = await quickLstat(toSystem(realPath));
     if (stats.isSymbolicLink()) return this.#find(path);
     const innerPath = folder.innerPath === undefined ? undefined : childPath(folder.innerPath, name);
-    return { kind: kindOf(stats), path, realPath, innerPath, ...stampOf(stats) };
+    return { kind: kindOf(stats), path, realPath, innerPath, size: stats.size, modified: stats.mtimeMs };
   }
 
   async #find(path: string): Promise<Entry | undefined> {
@@ -82,9 +89,13 @@ export class Root {
 
     const look = () => lstat(toSystem(realPath), { bigint: true }).catch(ifAbsent);
     let stats = await look();
+    const seen = stats && stampOf(stats).version;
     const wait = stats?.isFile() ? timeToSettle(stats) : 0;
     if (wait > 0) stats = await sleep(wait).then(look);
-    return stats && { kind: kindOf(stats), path, realPath, innerPath, ...stampOf(stats) };
+    if (stats === undefined) return undefined;
+    const entry = { kind: kindOf(stats), path, realPath, innerPath, ...stampOf(stats) };
+    // Written again meanwhile: what is read now must not be kept under a version that may outlive it.
+    return seen === entry.version ? entry : { ...entry, version: `${entry.version}-unsettled` };
   }
 
   /** The path with each name in the normal form in which it exists: macOS saves NFD, and most others NFC. */

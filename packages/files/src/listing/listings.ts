@@ -17,8 +17,8 @@ export class Listings {
   readonly #entries: Recent<readonly ListingEntry[]>;
   readonly #onListing: Settings['onListing'];
 
-  constructor(root: Root, visibility: Visibility, { cacheTimeout, onListing }: Settings) {
-    this.#entries = new Recent((path) => readEntries(root, visibility, path), cacheTimeout, MAX_RECENT);
+  constructor(root: Root, visibility: Visibility, { revalidateInterval, onListing }: Settings) {
+    this.#entries = new Recent((path) => readEntries(root, visibility, path), revalidateInterval, MAX_RECENT);
     this.#onListing = onListing;
   }
 

@@ -32,14 +32,24 @@ const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 
 function formatSize(size: number): string {
   if (size < 1024) return `${size} B`;
-  const power = Math.floor(Math.log2(size) / 10);
+  // What would round to 1024.0 of one unit is 1.0 of the next.
+  const power = Math.floor(Math.log2(size * (1024 / 1023.95)) / 10);
   return `${(size / 1024 ** power).toFixed(1)} ${UNITS[power]}`;
 }
 
 function row({ name, href, type, size, modified }: ListingEntry): string {
   const link = `<a href="${href}" dir="auto">${asText(name)}${type === 'folder' ? '/' : ''}</a>`;
-  const time = (modified.toJSON() as string | null)?.slice(0, 16).replace('T', ' ') ?? '';
+  const time = Number.isNaN(modified.getTime()) ? '' : modified.toISOString().slice(0, 16).replace('T', ' ');
   return `<tr><td>${link}<td>${size === null ? '' : formatSize(size)}<td>${time}\n`;
+}
+
+/** The rows of a folder's entries, for as long as those are cached. */
+const rendered = new WeakMap<readonly ListingEntry[], string>();
+
+function rows(entries: readonly ListingEntry[]): string {
+  const markup = rendered.get(entries) ?? entries.map(row).join('');
+  rendered.set(entries, markup);
+  return markup;
 }
 
 /** `title` is the folder's path as the client knows it. */
@@ -58,7 +68,7 @@ export function listingPage(title: string, entries: readonly ListingEntry[], has
 <table>
 <thead><tr><th>Name<th>Size<th>Modified (UTC)
 <tbody>
-${parent}${entries.map(row).join('')}</table>
+${parent}${rows(entries)}</table>
 <p>${entries.length === 0 ? 'This folder is empty.' : count}</p>
 </html>
 `;

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { Entry } from '../disk/root.ts';
+import type { Child } from '../disk/root.ts';
 import type { Settings } from '../settings.ts';
 import { lastName } from './paths.ts';
 
@@ -25,7 +25,7 @@ export class Visibility {
     return this.#allowDotfiles || !DOTTED.test(path);
   }
 
-  allows({ kind, path, realPath, innerPath = '' }: Entry): boolean {
+  allows({ kind, path, realPath, innerPath = '' }: Child): boolean {
     if (!this.#allowDotfiles && DOTTED_TARGET.test(innerPath)) return false;
     if (kind !== 'file' || this.#templateMark === undefined) return true;
     if (this.templateExtension(path) !== undefined) return true;

@@ -1,6 +1,7 @@
 import type { HttpRequest } from '@quayside/http-core';
 import { negotiateCoding } from '@quayside/http-core/fields';
 import { HotFiles } from '../cache/hot-files.ts';
+import { ifForbidden } from '../disk/disk-call.ts';
 import { OpenFile, type Span } from '../disk/open-file.ts';
 import { FileError } from '../errors.ts';
 import type { Asset, Variant } from '../lookup/targets.ts';
@@ -27,7 +28,12 @@ export class Assets {
 
   select(request: HttpRequest, asset: Asset): Representation | Promise<Representation> {
     const variant = asset.coded.length === 0 ? asset.plain : chooseVariant(request, asset);
-    return this.#hot.get(variant.key, variant.version, request) ?? this.#fromDisk(request, asset, variant);
+    const hot = this.#hot.get(variant.key, variant.version, request);
+    if (hot !== undefined) return hot;
+    const cold = this.#fromDisk(request, asset, variant);
+    if (variant === asset.plain) return cold;
+    // A sibling that we may not read would otherwise hide the file from every browser.
+    return cold.catch((error) => ifForbidden(error) ?? this.#fromDisk(request, asset, asset.plain));
   }
 
   clear(): void {

@@ -3,7 +3,7 @@ import { vary } from '@quayside/http-core/fields';
 import type { Entry } from '../disk/root.ts';
 import { lastName } from '../lookup/paths.ts';
 import type { Asset, Template } from '../lookup/targets.ts';
-import type { SendOptions } from '../options.ts';
+import type { SendFileOptions } from '../options.ts';
 import type { Settings } from '../settings.ts';
 import type { TemplateData } from '../templates/engine.ts';
 import type { Templates } from '../templates/templates.ts';
@@ -22,7 +22,7 @@ export class Delivery {
     this.#settings = settings;
   }
 
-  file(request: HttpRequest, file: Asset | Template, options?: SendOptions): Reply | Promise<Reply> {
+  file(request: HttpRequest, file: Asset | Template, options?: SendFileOptions): Reply | Promise<Reply> {
     const { maxRanges, onHeaders } = this.#settings;
     if (file.kind === 'template') {
       return this.page(request, file.path, undefined, file.entry).then((page) => apply(page, file, options));
@@ -44,7 +44,7 @@ export class Delivery {
     this.#templates.clear();
   }
 
-  async #amended(request: HttpRequest, asset: Asset, options: SendOptions | undefined): Promise<Reply> {
+  async #amended(request: HttpRequest, asset: Asset, options: SendFileOptions | undefined): Promise<Reply> {
     const headers = (await this.#settings.onHeaders?.(request, asset.path)) ?? undefined;
     const selected = await this.#assets.select(request, asset);
     const negotiated = asset.coded.length > 0 ? ['Accept-Encoding'] : [];
@@ -53,7 +53,7 @@ export class Delivery {
   }
 }
 
-function apply(head: Reply, { path }: Asset | Template, options: SendOptions | undefined): Reply {
+function apply(head: Reply, { path }: Asset | Template, options: SendFileOptions | undefined): Reply {
   if (options === undefined) return head;
   const { status, headers, download } = options;
   const name = download === true ? lastName(path) : download;

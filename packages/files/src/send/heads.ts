@@ -12,9 +12,10 @@ import { contentType } from './media-types.ts';
 
 type Matcher = (path: string) => boolean;
 
-/** As in .gitignore, a glob with no slash is about the name alone, in any folder. */
+/** As in .gitignore, a glob with no slash is about the name alone, and a final slash takes a whole folder. */
 function matcher(glob: string): Matcher {
-  const matches = picomatch(glob.replace(/^\//, '').normalize(), { dot: true, nocase: true });
+  const pattern = glob.replace(/\/$/, '/**').replace(/^\//, '');
+  const matches = picomatch(pattern.normalize(), { dot: true, nocase: true });
   return (path) => matches((glob.includes('/') ? path : lastName(path)).normalize());
 }
 

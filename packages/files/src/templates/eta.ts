@@ -1,10 +1,29 @@
 import { posix } from 'node:path';
 import { isHttpError } from '@quayside/http-core';
+import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import { Eta, type EtaConfig, type TemplateFunction } from 'eta';
 import type { TemplateEngine } from './engine.ts';
 
 /** Eta's own settings, less those about finding and caching files. */
 type EtaOptions = Partial<Omit<EtaConfig, 'views' | 'cache' | 'cacheFilepaths' | 'defaultExtension'>>;
+
+const RULES: Rules<EtaOptions> = {
+  autoEscape: is.boolean,
+  autoFilter: is.boolean,
+  autoTrim: is.either(is.oneOf('nl', 'slurp', false), is.listOf(is.oneOf('nl', 'slurp', false))),
+  customTags: is.object,
+  debug: is.boolean,
+  escapeFunction: is.function,
+  filterFunction: is.function,
+  functionHeader: is.either(is.string, is.oneOf('')),
+  outputFunctionName: is.string,
+  parse: is.object,
+  plugins: is.listOf(is.object),
+  rmWhitespace: is.boolean,
+  tags: is.listOf(is.string),
+  useWith: is.boolean,
+  varName: is.string,
+};
 
 interface Compiled {
   readonly path: string;
@@ -38,7 +57,10 @@ function pathOf(name: string, caller: string): string {
  * files('site', { templates: { '.eta': eta() } });
  */
 export function eta(options: EtaOptions = {}): TemplateEngine {
-  const compiler = new Eta(options);
+  checkOptions('eta()', options, RULES);
+  // Eta would take an `undefined` for a setting, and so turn escaping off.
+  const given = Object.entries<unknown>(options).filter(([, value]) => value !== undefined);
+  const compiler = new Eta(Object.fromEntries(given));
   const engine: TemplateEngine<Compiled> = {
     compile(source, path) {
       let plain: TemplateFunction | undefined;

@@ -35,7 +35,7 @@ export class Templates {
   constructor(root: Root, visibility: Visibility, settings: Settings) {
     this.#visibility = visibility;
     this.#settings = settings;
-    this.#entries = new Recent((path) => root.find(path), settings.cacheTimeout, MAX_RECENT);
+    this.#entries = new Recent((path) => root.find(path), settings.revalidateInterval, MAX_RECENT);
   }
 
   /** `entry` is where the template is, if the caller has looked already. */

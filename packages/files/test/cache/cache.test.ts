@@ -8,7 +8,7 @@ import { SOURCES, passTime, startSite } from '../support/site.ts';
 test('a hot file is answered within the call, with the same reply', async () => {
   const answers = [];
   const around = (site) => (request) => answers[answers.push(site(request)) - 1];
-  const { get } = await startSite({ 'index.html': 'home' }, { cacheTimeout: Infinity }, around);
+  const { get } = await startSite({ 'index.html': 'home' }, { revalidateInterval: Infinity }, around);
   for (let count = 0; count < 3; count++) await get('/');
   expect(answers[1]).toBe(await answers[0]);
   expect(answers[2]).toBe(answers[1]);
@@ -32,7 +32,7 @@ test.for(SOURCES)('%s, a change on disk shows within a second', async ([, option
 });
 
 test('purge() shows a change at once', async () => {
-  const { get, at, site } = await startSite({ a: 'one' }, { cacheTimeout: Infinity });
+  const { get, at, site } = await startSite({ a: 'one' }, { revalidateInterval: Infinity });
   await get('/a');
   await writeFile(at('a'), 'two');
   expect((await get('/a')).body).toBe('one');

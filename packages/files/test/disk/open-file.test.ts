@@ -4,7 +4,7 @@ import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { startSite } from '../support/site.ts';
 
 vi.mock('node:fs/promises', { spy: true });
-const realOpen = (await vi.importActual('node:fs/promises')).open;
+const { open: realOpen, lstat: realLstat } = await vi.importActual('node:fs/promises');
 
 const SIZE = 32 * 1024 * 1024; // more than the buffers of a socket take
 const STREAMED = { maxCachedFileSize: 0 };
@@ -72,7 +72,7 @@ test('a file is read no faster than the client takes it, in chunks of the size t
     const read = handle.read.bind(handle);
     handle.read = (...parameters) => (sizes.push(parameters[2]), read(...parameters));
   });
-  const { open, get } = await startBig({ maxChunkSize: 1024 * 1024 });
+  const { open, get } = await startBig({ chunkSize: 1024 * 1024 });
   const stalled = await open('/big');
   // Had the stalled reply not been held back, it would have been read in the time that these take.
   for (let count = 0; count < 60; count++) await get('/nope');
@@ -134,6 +134,26 @@ test.for([
   expect(JSON.parse(body)).toMatchObject({ status, code });
   expect(body).not.toContain(root);
   expect((await get('/a')).body).toBe('a');
+});
+
+test('a sibling that may not be read gives way to the plain file', async () => {
+  const { get } = await startSite({ a: 'plain', 'a.gz': 'coded' });
+  disk.open.mockRejectedValueOnce(Object.assign(new Error('EACCES'), { code: 'EACCES' }));
+  const { body, headers } = await get('/a', { 'accept-encoding': 'gzip' });
+  expect([body, headers['content-encoding']]).toEqual(['plain', undefined]);
+});
+
+test('a file that is written again while it is looked up is not kept in memory', async () => {
+  const { get, at } = await startSite({ a: 'one' }, { revalidateInterval: Infinity });
+  disk.lstat.mockImplementationOnce(async (...parameters) => {
+    const stats = await realLstat(...parameters);
+    await disk.writeFile(at('a'), 'again');
+    // As on a file system that keeps whole seconds.
+    return Object.assign(stats, { ctimeMs: BigInt(Date.now()), ctimeNs: 0n });
+  });
+  expect((await get('/a')).body).toBe('again');
+  await disk.writeFile(at('a'), 'third');
+  expect((await get('/a')).body).toBe('third');
 });
 
 test('a device is refused without being opened', async () => {

@@ -1,5 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
-import { symlink, utimes, writeFile } from 'node:fs/promises';
+import { symlink, truncate, utimes, writeFile } from 'node:fs/promises';
 import { text } from '@quayside/http-core';
 import { router } from '@quayside/session';
 import { chromium } from 'playwright-core';
@@ -34,6 +34,14 @@ test('as JSON has what can be fetched, folders first and in natural order', asyn
     size: 2,
     modified: '2001-09-09T01:46:40.000Z',
   });
+});
+
+test('shows a size in the unit that suits it', async () => {
+  const { get, at } = await startSite({ a: '', b: '', c: '', d: '' }, { listing: true });
+  const sizes = { a: 1023, b: 1024, c: 2 ** 20 - 1, d: 1.5 * 2 ** 20 };
+  for (const [name, size] of Object.entries(sizes)) await truncate(at(name), size);
+  const shown = (await get('/')).body.match(/(?<=<td>)[\d.]+ \w*B/g);
+  expect(shown).toEqual(['1023 B', '1.0 KiB', '1.0 MiB', '1.5 MiB']);
 });
 
 test('has all of 10,000 entries', async () => {

@@ -128,7 +128,7 @@ describe('the root', () => {
   test('is not left by a link that replaces a folder after the lookup', async () => {
     const { get, at } = await startSite(
       { 'a/b': 'in', '../out/b': 'out' },
-      { maxCacheSize: 0, cacheTimeout: Infinity },
+      { maxCacheSize: 0, revalidateInterval: Infinity },
     );
     expect((await get('/a/b')).body).toBe('in');
     await rm(at('a'), { recursive: true });
@@ -145,6 +145,23 @@ describe('the root', () => {
     await rename(at('next'), at('current'));
     passTime(1000);
     expect((await get('/a')).body).toBe('two');
+  });
+
+  test('gives the new fallback as soon as a deployment has removed the old one', async () => {
+    const { at } = await startSite({ 'v1/app.html': 'one', 'v2/app.html': 'two' });
+    await symlink('v1', at('current'));
+    const options = {
+      fallback: 'app.html',
+      fallbackFor: 'all',
+      maxCacheSize: 0,
+      revalidateInterval: Infinity,
+    };
+    const { get } = await host(files(at('current'), options));
+    expect((await get('/page')).body).toBe('one');
+    await symlink('v2', at('next'));
+    await rename(at('next'), at('current'));
+    await rename(at('v1'), at('old'));
+    expect((await get('/page')).body).toBe('two');
   });
 
   test('may itself lie in a dot folder', async () => {
@@ -185,7 +202,7 @@ describe('dotfiles', () => {
 });
 
 test('a FIFO is 400, also where it has replaced a file, and is never a sibling or an index', async () => {
-  const { get, at } = await startSite({ was: 'file' }, { maxCacheSize: 0, cacheTimeout: Infinity });
+  const { get, at } = await startSite({ was: 'file' }, { maxCacheSize: 0, revalidateInterval: Infinity });
   await get('/was');
   await rm(at('was'));
   await writeFile(at('a'), 'a');

@@ -52,8 +52,16 @@ test('Cache-Control comes from the first glob that matches', () =>
       'x/assets/a.js': 'no-cache',
       'x/A.PNG': 'max-age=60',
       'x/a.html': 'no-store',
+      'fonts/a/b.woff2': 'public',
     },
-    { cacheControl: { '/assets/**': 'immutable', '*.{png,jpg}': 'max-age=60', '*.html': 'no-store' } },
+    {
+      cacheControl: {
+        '/assets/**': 'immutable',
+        'fonts/': 'public',
+        '*.{png,jpg}': 'max-age=60',
+        '*.html': 'no-store',
+      },
+    },
   ));
 
 test('fields can be turned off', async () => {
@@ -101,7 +109,7 @@ describe.for(SOURCES)('%s', ([, source]) => {
   test.for(['metadata', 'content'])(
     'an ETag of %s changes with the bytes, at one size and date',
     async (etag) => {
-      const { get, at } = await startSite({}, { ...source, etag, cacheTimeout: 0 });
+      const { get, at } = await startSite({}, { ...source, etag, revalidateInterval: 0 });
       let before = '"none"';
       for (const content of ['one', 'two', 'six']) {
         await writeFile(at('a'), content);

@@ -66,5 +66,5 @@ export function passTime(ms) {
 /** Each test of sending runs on both ways that a file can take. */
 export const SOURCES = [
   ['from memory', {}],
-  ['from disk', { maxCachedFileSize: 0, maxChunkSize: 16 }],
+  ['from disk', { maxCachedFileSize: 0, chunkSize: 16 }],
 ];

@@ -106,6 +106,12 @@ test('pass on an HttpError that a function of the user throws', async () => {
 });
 
 describe('Eta', () => {
+  test('takes its settings, where undefined leaves escaping on, and refuses an unknown one', async () => {
+    const templates = { '.eta': eta({ tags: ['{{', '}}'], autoEscape: undefined }) };
+    expect((await (await start({ 'a.eta': "{{= '<' }}" }, { templates })).get('/a.eta')).body).toBe('&lt;');
+    expect(() => eta({ views: 'views' })).toThrow('unknown option "views"');
+  });
+
   test('has layouts, blocks and partials, which follow their files', async () => {
     const { get, at } = await start({
       'docs/a.eta': `<% layout('/.views/page') %><% block('title', () => { %>T<% }) %><%~ include('../.views/row', { n: 1 }) %>`,
