@@ -21,6 +21,16 @@ export function eventStreamGreeting(url: URL): Greeting {
   return { request, status: 200, until: '\r\n\r\n' };
 }
 
+/** A piece of a stream that has been verified: the messages from `first` up to `next`, and what is left over. */
+interface Reading {
+  readonly text: string;
+  readonly first: number;
+  readonly next: number;
+  readonly rest: string;
+}
+
+const latestReadings = new WeakMap<readonly string[], Reading>();
+
 /**
  * Follows one subscriber's stream. It picks the messages out from between the framing, which is the
  * conformance suite's to judge, and so keeps up with any server on either transport.
@@ -32,20 +42,31 @@ export class Subscriber {
   /** Gives the number of messages that `data` completes. Throws for one that is lost, repeated or changed. */
   read(data: string, published: readonly string[]): number {
     const text = this.#rest + data;
-    const first = this.#next;
-    let end = 0;
-    for (let at = text.indexOf(MESSAGE_START); at >= 0; at = text.indexOf(MESSAGE_START, end)) {
-      const expected = published[this.#next];
-      if (expected !== undefined && at + expected.length > text.length) break;
-      if (expected === undefined || text.slice(at, at + expected.length) !== expected) {
-        throw new Error(`a subscriber got ${text.slice(at, at + 20)} after ${this.#next} messages`);
-      }
-      end = at + expected.length;
-      this.#next++;
+    // Most subscribers get the very bytes that the one before got, and one comparison then verifies them all.
+    let reading = latestReadings.get(published);
+    if (reading?.first !== this.#next || reading.text !== text) {
+      reading = verifyMessages(text, this.#next, published);
+      latestReadings.set(published, reading);
     }
-    this.#rest = text.slice(end);
-    return this.#next - first;
+    this.#rest = reading.rest;
+    this.#next = reading.next;
+    return reading.next - reading.first;
   }
+}
+
+function verifyMessages(text: string, first: number, published: readonly string[]): Reading {
+  let next = first;
+  let end = 0;
+  for (let at = text.indexOf(MESSAGE_START); at >= 0; at = text.indexOf(MESSAGE_START, end)) {
+    const expected = published[next];
+    if (expected !== undefined && at + expected.length > text.length) break;
+    if (expected === undefined || text.slice(at, at + expected.length) !== expected) {
+      throw new Error(`a subscriber got ${text.slice(at, at + 20)} after ${next} messages`);
+    }
+    end = at + expected.length;
+    next++;
+  }
+  return { text, first, next, rest: text.slice(end) };
 }
 
 /** Has the server publish `burst` messages, waits until every subscriber has them all, and repeats. */
