@@ -19,6 +19,7 @@ const yaml: Format = {
   suffix: 'yaml',
   async parse(request) {
     const source = await request.text();
+    if (source === '') return undefined;
     return (await import('./yaml-reader.ts')).readYaml(source, request.limits.maxDepth);
   },
   serialize: async (value) => (await import('./yaml-writer.ts')).writeYaml(value),

@@ -1,90 +1,141 @@
 import type { HttpError } from '@quayside/http-core';
-import { Composer, Lexer, LineCounter, Parser, Scalar, isAlias, isScalar, isSeq } from 'yaml';
-import type { Alias, CST, ParsedNode, YAMLMap } from 'yaml';
-import { type FaultCode, faultAt } from '../codes.ts';
+import {
+  CORE_SCHEMA,
+  EVENT_ID,
+  NOT_RESOLVED,
+  SCALAR_STYLE,
+  YAMLException,
+  getScalarValue,
+  parseEvents,
+} from 'js-yaml';
+import type { AliasEvent, Event, ScalarEvent, ScalarTagDefinition } from 'js-yaml';
+import { type FaultCode, fault, faultAt } from '../codes.ts';
 import { type Members, isMembers, setMember } from '../members.ts';
 
 /** How much all the aliases of a body may add to it, in characters, with each value counted as `VALUE_WEIGHT`. */
 const MAX_EXPANSION = 1024 * 1024;
 const VALUE_WEIGHT = 16;
 
-type Fail = (code: FaultCode, reason: string, offset: number) => HttpError;
+// The parser holds an event of some 150 bytes for each node, and YAML can spell a node in two. Every
+// node but the first needs one of these indicators, so counting them bounds the memory beforehand.
+const INDICATOR = /[,[{]|[-?:](?=[\s,\]}])|\.\.\./g;
+const MAX_INDICATORS = 1_000_000;
+
+const RESOLVERS = CORE_SCHEMA.tags.filter(
+  (tag): tag is ScalarTagDefinition => tag.nodeKind === 'scalar' && tag.implicit,
+);
 
 /** Reads one YAML document as the data that JSON could hold. */
 export function readYaml(source: string, maxDepth: number): unknown {
-  const lines = new LineCounter();
-  const fail: Fail = (code, reason, offset) => {
-    const { line, col } = lines.linePos(offset);
-    return faultAt(code, reason, { line, column: col });
-  };
-  // The library's check for repeated keys takes quadratic time, so `Reader` makes its own.
-  const composer = new Composer({ schema: 'core', resolveKnownTags: false, uniqueKeys: false });
-  const documents = [...composer.compose(tokenize(source, lines, maxDepth, fail), true, source.length)];
-  const [error] = documents.flatMap(({ errors }) => errors);
-  if (error?.code === 'RESOURCE_EXHAUSTION')
-    throw fail('NESTING_TOO_DEEP', 'The YAML is too deep', error.pos[0]);
-  if (error !== undefined) throw fail('INVALID_YAML', `The body is not YAML: ${error.message}`, error.pos[0]);
-  const [first, second] = documents.filter(
-    ({ contents }) => contents && contents.range[0] < contents.range[1],
-  );
-  if (second !== undefined)
-    throw fail('INVALID_YAML', 'The body has a second YAML document', second.range[0]);
-  return new Reader(maxDepth, fail).read(first?.contents ?? null, 0);
+  checkSize(source);
+  return new Reader(source, maxDepth).readBody();
 }
 
-/** The composer recurses, so what is far too deep is stopped before it gets there. */
-function* tokenize(source: string, lines: LineCounter, maxDepth: number, fail: Fail): Generator<CST.Token> {
-  const parser = new Parser(lines.addNewLine);
-  lines.addNewLine(0);
-  for (const lexeme of new Lexer().lex(source)) {
-    yield* parser.next(lexeme);
-    // Besides the open collections, the stack holds the document and perhaps a scalar.
-    if (parser.stack.length > maxDepth + 2) throw tooDeep(fail, maxDepth, parser.offset);
-  }
-  yield* parser.end();
+function checkSize(source: string): void {
+  const indicator = new RegExp(INDICATOR);
+  let count = 0;
+  while (count <= MAX_INDICATORS && indicator.test(source)) count++;
+  if (count > MAX_INDICATORS)
+    throw fault('VALUE_TOO_LARGE', 'The YAML holds more than a million values. Send JSON');
 }
 
-function tooDeep(fail: Fail, maxDepth: number, offset: number): HttpError {
-  return fail('NESTING_TOO_DEEP', `The body is nested deeper than ${maxDepth} levels`, offset);
-}
-
-/** Turns nodes into values. Each alias becomes a copy, so a handler never meets a shared or circular one. */
+/** Turns events into values. Each alias becomes a copy, so a handler never meets a shared or circular one. */
 class Reader {
+  readonly #source: string;
   readonly #maxDepth: number;
-  readonly #fail: Fail;
+  readonly #events: readonly Event[];
   readonly #anchors = new Map<string, unknown>();
+  #index = 0;
+  /** Where the latest node begins. */
+  #offset = 0;
   #expansion = 0;
 
-  constructor(maxDepth: number, fail: Fail) {
+  constructor(source: string, maxDepth: number) {
+    this.#source = source;
     this.#maxDepth = maxDepth;
-    this.#fail = fail;
+    try {
+      // The parser's count of levels takes in scalars, and keys that it only tries.
+      this.#events = parseEvents(source, { maxDepth: maxDepth + 3 });
+    } catch (error) {
+      if (!(error instanceof YAMLException)) throw error;
+      this.#offset = error.mark?.position ?? 0;
+      if (error.reason.includes('maxDepth')) throw this.#tooDeep();
+      throw this.#fail('INVALID_YAML', `The body is not YAML: ${error.reason}`);
+    }
   }
 
-  read(node: ParsedNode | null, depth: number): unknown {
-    if (node === null) return null;
-    if (isAlias(node)) return this.#expand(node, depth);
-    if (!isScalar(node) && depth >= this.#maxDepth) throw tooDeep(this.#fail, this.#maxDepth, node.range[0]);
-    const value = isScalar(node)
-      ? node.value
-      : isSeq(node)
-        ? node.items.map((item) => this.read(item, depth + 1))
-        : this.#readMap(node, depth + 1);
-    if (node.anchor !== undefined) this.#anchors.set(node.anchor, value);
+  /** Documents that are empty are passed over: a file may well end in `---`. */
+  readBody(): unknown {
+    let body: unknown;
+    while (this.#events[this.#index++] !== undefined) {
+      while (!this.#closes()) {
+        const top = this.#events[this.#index];
+        const value = this.#read(0);
+        if (value === null) continue;
+        if (top !== undefined && 'start' in top) this.#offset = top.start;
+        if (body !== undefined) throw this.#fail('INVALID_YAML', 'The body has a second YAML document');
+        body = value;
+      }
+    }
+    return body ?? null;
+  }
+
+  #closes(): boolean {
+    if (this.#events[this.#index]?.type !== EVENT_ID.POP) return false;
+    this.#index++;
+    return true;
+  }
+
+  #read(depth: number): unknown {
+    const event = this.#events[this.#index++];
+    if (event === undefined || !('anchorStart' in event)) throw new Error('YAML events are out of order');
+    if (event.type === EVENT_ID.ALIAS) return this.#expand(event, depth);
+    let value: unknown;
+    if (event.type === EVENT_ID.SCALAR) value = this.#readScalar(event);
+    else {
+      this.#offset = event.start;
+      if (depth >= this.#maxDepth) throw this.#tooDeep();
+      value = event.type === EVENT_ID.SEQUENCE ? this.#readList(depth + 1) : this.#readMap(depth + 1);
+    }
+    if (event.anchorStart !== -1)
+      this.#anchors.set(this.#source.slice(event.anchorStart, event.anchorEnd), value);
     return value;
   }
 
-  #readMap(map: YAMLMap.Parsed, depth: number): Members {
+  /** Only the tags of the core schema mean anything. With any other, a scalar is its text. */
+  #readScalar(event: ScalarEvent): unknown {
+    if (event.valueStart !== -1) this.#offset = event.valueStart;
+    const text = getScalarValue(this.#source, event);
+    const isTagged = event.tagStart !== -1;
+    if (!isTagged && event.style !== SCALAR_STYLE.PLAIN) return text;
+    const name =
+      isTagged && this.#source.slice(event.tagStart, event.tagEnd).replace('!!', 'tag:yaml.org,2002:');
+    for (const { tagName, resolve } of RESOLVERS) {
+      const value = !isTagged || name === tagName ? resolve(text, isTagged, tagName) : NOT_RESOLVED;
+      if (value !== NOT_RESOLVED) return value;
+    }
+    return text;
+  }
+
+  #readList(depth: number): unknown[] {
+    const list = [];
+    while (!this.#closes()) list.push(this.#read(depth));
+    return list;
+  }
+
+  #readMap(depth: number): Members {
     const members: Members = {};
     const merged: unknown[] = [];
-    for (const { key, value } of map.items) {
-      const name = this.#readKey(key, depth);
-      if (name === '<<' && isScalar(key) && key.type === Scalar.PLAIN)
-        merged.push(this.read(value, depth - 1));
-      else if (!Object.hasOwn(members, name)) setMember(members, name, this.read(value, depth));
-      else throw this.#fail('INVALID_YAML', 'The body has the same key twice', key.range[0]);
+    while (!this.#closes()) {
+      const key = this.#events[this.#index];
+      const scalar = key?.type === EVENT_ID.SCALAR ? key : undefined;
+      const name = this.#readKey(scalar, depth);
+      if (name === '<<' && scalar?.style === SCALAR_STYLE.PLAIN) merged.push(this.#read(depth - 1));
+      else if (!Object.hasOwn(members, name)) setMember(members, name, this.#read(depth));
+      else throw this.#fail('INVALID_YAML', 'The body has the same key twice');
     }
     for (const base of merged.flat()) {
-      if (!isMembers(base)) throw this.#fail('INVALID_YAML', '"<<" can merge only maps', map.range[0]);
+      if (!isMembers(base)) throw this.#fail('INVALID_YAML', '"<<" can merge only maps');
       for (const [name, value] of Object.entries(base)) {
         if (!Object.hasOwn(members, name)) setMember(members, name, value);
       }
@@ -92,28 +143,40 @@ class Reader {
     return members;
   }
 
-  #readKey(key: ParsedNode, depth: number): string {
-    const value = this.read(key, depth);
+  #readKey(scalar: ScalarEvent | undefined, depth: number): string {
+    const value = this.#read(depth);
+    if (typeof value === 'string') return value;
     // A key is kept as it was spelt, so `007` is not `7`.
-    if (isScalar(key)) return key.source;
-    if (typeof value === 'string' || typeof value === 'number') return String(value);
-    throw this.#fail('INVALID_YAML', 'A key in the body is not a scalar', key.range[0]);
+    if (scalar !== undefined) return getScalarValue(this.#source, scalar);
+    if (typeof value === 'number') return String(value);
+    throw this.#fail('INVALID_YAML', 'A key in the body is not a scalar');
   }
 
-  #expand({ source, range: [offset] }: Alias.Parsed, depth: number): unknown {
-    if (this.#anchors.has(source)) return this.#copy(this.#anchors.get(source), depth, offset);
-    throw this.#fail('INVALID_YAML', 'An alias names no anchor that ends before it', offset);
+  #expand({ anchorStart, anchorEnd }: AliasEvent, depth: number): unknown {
+    this.#offset = anchorStart;
+    const name = this.#source.slice(anchorStart, anchorEnd);
+    if (this.#anchors.has(name)) return this.#copy(this.#anchors.get(name), depth);
+    throw this.#fail('INVALID_YAML', 'An alias names no anchor that ends before it');
   }
 
-  #copy(value: unknown, depth: number, offset: number): unknown {
+  #copy(value: unknown, depth: number): unknown {
     this.#expansion += VALUE_WEIGHT + (typeof value === 'string' ? value.length : 0);
     if (this.#expansion > MAX_EXPANSION) {
-      throw this.#fail('TOO_MANY_ALIASES', 'The aliases in the body stand for too much data', offset);
+      throw this.#fail('TOO_MANY_ALIASES', 'The aliases in the body stand for too much data');
     }
     if (typeof value !== 'object' || value === null) return value;
-    if (depth >= this.#maxDepth) throw tooDeep(this.#fail, this.#maxDepth, offset);
-    const copy = (inner: unknown): unknown => this.#copy(inner, depth + 1, offset);
+    if (depth >= this.#maxDepth) throw this.#tooDeep();
+    const copy = (inner: unknown): unknown => this.#copy(inner, depth + 1);
     if (Array.isArray(value)) return value.map(copy);
     return Object.fromEntries(Object.entries(value).map(([key, inner]) => [copy(key), copy(inner)]));
+  }
+
+  #tooDeep(): HttpError {
+    return this.#fail('NESTING_TOO_DEEP', `The body is nested deeper than ${this.#maxDepth} levels`);
+  }
+
+  #fail(code: FaultCode, reason: string): HttpError {
+    const lines = this.#source.slice(0, this.#offset).split(/\r\n?|\n/);
+    return faultAt(code, reason, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 });
   }
 }
