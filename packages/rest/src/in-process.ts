@@ -6,7 +6,7 @@ import { bytes, json, ndjson } from './formats/built-in.ts';
 import { type Members, isMembers } from './members.ts';
 import { LineSplitter } from './streams/line-splitter.ts';
 
-export interface CallOptions {
+export interface ApiCallOptions {
   /** A value, bytes, or an async iterable of values. */
   readonly body?: unknown;
   readonly headers?: Readonly<Record<string, string>> | undefined;
@@ -19,7 +19,7 @@ export async function callInProcess(
   handler: Handler,
   method: string,
   target: string,
-  options: CallOptions = {},
+  options: ApiCallOptions = {},
 ): Promise<unknown> {
   const anything = is.rule('any value', () => true);
   checkOptions('call()', options, { body: anything, headers: is.object, user: anything });

@@ -1,5 +1,5 @@
 export type { Format } from './formats/format.ts';
-export type { CallOptions } from './in-process.ts';
+export type { ApiCallOptions } from './in-process.ts';
 export type { OpenApiDocument } from './openapi/document.ts';
 export { type Api, type RestOptions, rest } from './rest.ts';
 export { type Result, result } from './result.ts';

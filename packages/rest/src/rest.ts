@@ -4,24 +4,21 @@ import { misuse } from './codes.ts';
 import { type Tree, Visit } from './dispatch/visit.ts';
 import { walk } from './dispatch/walk.ts';
 import type { Eventually } from './eventually.ts';
-import type { Format } from './formats/format.ts';
-import { FormatTable } from './formats/table.ts';
-import { type CallOptions, callInProcess } from './in-process.ts';
+import { type FormatOptions, FormatTable } from './formats/table.ts';
+import { type ApiCallOptions, callInProcess } from './in-process.ts';
 import { isMembers } from './members.ts';
 import { type DocumentOptions, type OpenApiDocument, describeTree } from './openapi/document.ts';
 import { nodeOf, resource } from './tree/builder.ts';
 import type { Attachable } from './tree/context.ts';
 import type { TreeNode } from './tree/node.ts';
-import { idleTimeout } from './tree/operation.ts';
+import { idleTimeout, mediaTypes } from './tree/operation.ts';
 import type { Resource } from './tree/resource.ts';
 
-export interface RestOptions extends DocumentOptions {
+export interface RestOptions extends DocumentOptions, FormatOptions {
   /** `false` turns off `/openapi.json`, and `/docs` with it. */
   readonly openapi?: boolean | undefined;
   /** `false` turns off `/docs`. */
   readonly docs?: boolean | undefined;
-  /** Formats to add. One with the type of a built-in format replaces it. */
-  readonly formats?: readonly Format[] | undefined;
   /** Milliseconds for which a stream may move in neither direction. The default is 30,000. */
   readonly idleTimeout?: number | undefined;
 }
@@ -38,7 +35,7 @@ export interface Api {
    * @example
    * const invoice = await api.call('POST', '/invoices', { body: { customer: 'Acme' } });
    */
-  call<Value = unknown>(method: string, target: string, options?: CallOptions): Promise<Value>;
+  call<Value = unknown>(method: string, target: string, options?: ApiCallOptions): Promise<Value>;
   /** The OpenAPI 3.1 document for the tree as it is now, served at the path `base`. */
   openapi(base?: string): OpenApiDocument;
 }
@@ -57,6 +54,8 @@ const RULES: Rules<RestOptions> = {
   openapi: is.boolean,
   docs: is.boolean,
   formats: is.listOf(format),
+  consumes: mediaTypes,
+  produces: mediaTypes,
   idleTimeout,
 };
 
@@ -73,7 +72,7 @@ export function rest(top: Attachable | Readonly<Record<string, Attachable>>, opt
   const pages = new Map<string, (request: HttpRequest) => Eventually<Answer>>();
   const tree: Tree = {
     root: nodeOf(root) as TreeNode,
-    formats: new FormatTable(options.formats ?? []),
+    formats: new FormatTable(options),
     idleTimeout: options.idleTimeout ?? 30_000,
     pages,
     serve: (request, pinned) => walk(new Visit(tree, request, pinned)),

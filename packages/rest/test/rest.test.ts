@@ -76,8 +76,13 @@ test('makes no promise when loaders, schemas and handlers are synchronous', asyn
 
 test('loads the YAML and XML libraries only when they are used', () => {
   const script = `
+    const scripts = [];
+    const inspector = new (require('node:inspector').Session)();
+    inspector.connect();
+    inspector.on('Debugger.scriptParsed', ({ params }) => scripts.push(params.url));
+    inspector.post('Debugger.enable');
     const { resource, rest } = require('@quayside/rest');
-    const loaded = () => ['yaml', 'saxes'].filter((name) => require.cache[require.resolve(name)]).join();
+    const loaded = () => ['js-yaml', 'saxes'].filter((name) => scripts.some((url) => url.includes('/' + name + '/'))).join();
     const api = rest(resource().post(({ body }) => body));
     const post = (type, text) => api.call('POST', '/', { body: Buffer.from(text), headers: { 'content-type': type } });
     post('application/json', '1')
@@ -87,7 +92,7 @@ test('loads the YAML and XML libraries only when they are used', () => {
       .then(() => post('application/xml', '<a/>'))
       .then(() => console.log(loaded()));`;
   const options = { cwd: import.meta.dirname, encoding: 'utf8', stdio: 'pipe' };
-  expect(execFileSync(process.execPath, ['-e', script], options)).toBe('\nyaml\nyaml,saxes\n');
+  expect(execFileSync(process.execPath, ['-e', script], options)).toBe('\njs-yaml\njs-yaml,saxes\n');
 });
 
 describe('call()', () => {

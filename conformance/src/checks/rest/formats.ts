@@ -28,7 +28,10 @@ const EXPANDED_SIZE = 10 ** LEVELS.length;
 
 /** The order in another format has to be the same order: `007` a string, 5 a number, one tag a list. */
 function readsOrder(type: string, body: string): Check['run'] {
-  return async (probe) => expectValue(unlessUnsupported(await order(probe, body, { type }), type), ORDER);
+  return async (probe) => {
+    const reply = await order(probe, body, { type });
+    expectValue(unlessUnsupported(reply, type.replace(/;.*/, '')), ORDER);
+  };
 }
 
 /** Has the server write awkward strings in a format, and then read what it wrote. */

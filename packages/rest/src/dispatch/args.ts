@@ -38,14 +38,17 @@ export function checkedArgs(
 ): Eventually<Members> {
   const args = mergeArgs(valid.body, valid.query);
   const { query, body } = sent;
-  if (!isMembers(body) || !isMembers(query) || !isMembers(valid.body)) return args;
+  if (!isMembers(query)) return args;
 
   if (operation.query === undefined) {
     const keys = Object.keys(query);
-    if (operation.body === undefined || keys.length === 0) return args;
-    const converted = convert(query, operation.body.shape, maxDepth) as Members;
-    return recheck(args, operation.body, 'query', body, converted, keys);
+    if (operation.body === undefined || operation.stream !== undefined || keys.length === 0) return args;
+    const { shape } = operation.body;
+    if (!shape.names('object') && !isMembers(body)) return args;
+    const converted = convert(query, shape, maxDepth) as Members;
+    return recheck(args, operation.body, 'query', isMembers(body) ? body : {}, converted, keys);
   }
+  if (!isMembers(body) || !isMembers(valid.body)) return args;
   const onlyInBody = Object.keys(valid.body).filter((key) => key !== 'action' && !Object.hasOwn(query, key));
   // A default of the query's schema does not outrank what the body says.
   for (const key of onlyInBody) setMember(args, key, valid.body[key]);

@@ -4,19 +4,23 @@ import { type Eventually, after } from '../eventually.ts';
 import { type Operation, createOperation } from '../tree/operation.ts';
 import type { Visit } from './visit.ts';
 
-const DETAILS = {
-  NO_SUCH_RESOURCE: 'There is no such resource',
-  NO_SUCH_ACTION: 'This resource has no such action',
-} as const;
+type Absence = 'NO_SUCH_RESOURCE' | 'NO_SUCH_ACTION';
 
 /** The 404 of the resource that the visit has reached, which says what does exist there. */
-export function notFound(visit: Visit, code: keyof typeof DETAILS): Eventually<Answer> {
+export function notFound(visit: Visit, code: Absence): Eventually<Answer> {
   return after(visit.node.notFound?.(visit.place()), (replacement) => {
     if (replacement !== undefined) return replacement as Answer;
     return after(namesAt(visit), (extensions) => {
-      throw fault(code, DETAILS[code], { extensions });
+      throw fault(code, describe(visit, code), { extensions });
     });
   });
+}
+
+function describe({ request, segments, index, action }: Visit, code: Absence): string {
+  const here = [request.base, ...segments.slice(0, index)].join('/') || '/';
+  if (code === 'NO_SUCH_ACTION') return `${here} has no action "${action}"`;
+  if (index === segments.length) return `There is nothing at ${here} itself`;
+  return `There is no "${segments.slice(index).join('/')}" in ${here}`;
 }
 
 /** What answers GET on a root that has no handler for it. */

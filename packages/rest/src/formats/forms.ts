@@ -1,14 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import type { HttpRequest } from '@quayside/http-core';
+import { fault } from '../codes.ts';
 import { type Members, gatherMembers } from '../members.ts';
 import type { Format, TypedContent } from './format.ts';
 
 type Entry = readonly [name: string, value: string | Blob];
 
+const START_OF_JSON = /^\s*(?:\{\s*["}]|\[\s*["{])/;
+
 export const urlEncoded: Format = {
   type: 'application/x-www-form-urlencoded',
   stringsOnly: true,
-  parse: readForm,
+  parse: readUrlEncoded,
   expresses: (value) => isFlat(value, isScalar),
   serialize: (value) => new URLSearchParams(toEntries(value) as [string, string][]).toString(),
 };
@@ -20,6 +23,14 @@ export const multipart: Format = {
   expresses: (value) => isFlat(value, (member) => isScalar(member) || isFile(member)),
   serialize: writeMultipart,
 };
+
+/** `curl -d` labels any body a form. Read as one, JSON would be a single field with a strange name. */
+async function readUrlEncoded(request: HttpRequest): Promise<Members> {
+  const start = String.fromCharCode(...(await request.bytes()).subarray(0, 64));
+  if (!START_OF_JSON.test(start)) return readForm(request);
+  const advice = 'The body is labelled as a form, but looks like JSON. Send Content-Type: application/json';
+  throw fault('UNSUPPORTED_MEDIA_TYPE', advice, { extensions: { offered: ['application/json'] } });
+}
 
 async function readForm(request: HttpRequest): Promise<Members> {
   const entries = Array.from(await request.form());

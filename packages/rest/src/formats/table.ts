@@ -1,29 +1,41 @@
 import type { HttpRequest } from '@quayside/http-core';
 import { parseMediaType } from '@quayside/http-core/fields';
 import { checkOptions, is } from '@quayside/http-core/options';
+import { misuse } from '../codes.ts';
 import { type Operation, mediaType } from '../tree/operation.ts';
 import { BUILT_IN, bytes, json, ndjson, text, verbatim } from './built-in.ts';
 import type { Format } from './format.ts';
 import { type NamedFormat, Offers } from './offers.ts';
 
+export interface FormatOptions {
+  /** Formats to add. One with the type of a built-in format replaces it. */
+  readonly formats?: readonly Format[] | undefined;
+  /** The formats to take, by type, where an operation has no `consumes`. By default, all. */
+  readonly consumes?: readonly string[] | undefined;
+  /** The formats to offer, by type and in order of preference, where an operation has no `produces`. */
+  readonly produces?: readonly string[] | undefined;
+}
+
 /** The formats of one tree: which of them reads a request, and which an operation offers. */
 export class FormatTable {
   readonly #formats: readonly Format[];
   readonly #byType = new Map<string, Format>();
+  readonly #readers: readonly Format[];
   readonly #forValues: Offers;
   readonly #forStreams = offersOf([ndjson, json]);
   readonly #forBytes = offersOf([bytes]);
   readonly #produced = new WeakMap<Operation, Offers>();
 
   /** An added format takes the place of a built-in one of the same type, or else comes after them. */
-  constructor(added: readonly Format[]) {
+  constructor({ formats: added = [], consumes, produces }: FormatOptions) {
     const formats = new Map(BUILT_IN.map((format) => [format.type, format]));
     for (const format of added.map(normalized)) formats.set(format.type, format);
     this.#formats = [...formats.values()];
     for (const format of this.#formats)
       for (const alias of format.aliases ?? []) this.#byType.set(alias, format);
     for (const format of this.#formats) this.#byType.set(format.type, format);
-    this.#forValues = offersOf(this.#formats.filter(({ serialize }) => serialize !== undefined));
+    this.#readers = this.#chosen('consumes', consumes, 'parse');
+    this.#forValues = offersOf(this.#chosen('produces', produces, 'serialize'));
   }
 
   /** The format that reads this body for this operation, if one does. */
@@ -31,7 +43,8 @@ export class FormatTable {
     const type = typeOf(request);
     const format = this.#formatOf(type);
     const consumes = operation?.consumes;
-    if (consumes === undefined) return format !== undefined && suits(format, operation) ? format : undefined;
+    if (consumes === undefined)
+      return format !== undefined && this.#takes(format, operation) ? format : undefined;
     const isTaken = consumes.includes(type) || (format !== undefined && consumes.includes(format.type));
     if (!isTaken) return undefined;
     if (format?.parse !== undefined) return format;
@@ -40,7 +53,8 @@ export class FormatTable {
 
   consumedBy(operation: Operation): readonly string[] {
     return (
-      operation.consumes ?? this.#formats.filter((format) => suits(format, operation)).map(({ type }) => type)
+      operation.consumes ??
+      this.#formats.filter((format) => this.#takes(format, operation)).map(({ type }) => type)
     );
   }
 
@@ -65,6 +79,20 @@ export class FormatTable {
     return holdsBytes ? this.#forBytes : this.#forStreams;
   }
 
+  #chosen(option: string, types: readonly string[] | undefined, ability: 'parse' | 'serialize'): Format[] {
+    if (types === undefined) return this.#formats.filter((format) => format[ability] !== undefined);
+    return types.map((type) => {
+      const format = this.#byType.get(type.toLowerCase());
+      if (format?.[ability] !== undefined) return format;
+      throw misuse('INVALID_DECLARATION', `rest(): "${option}" has ${type}, which no format can ${ability}`);
+    });
+  }
+
+  #takes(format: Format, operation: Operation | undefined): boolean {
+    if (format === ndjson && operation?.stream === 'values') return true;
+    return this.#readers.includes(format) && suits(format, operation);
+  }
+
   #formatOf(type: string): Format | undefined {
     const exact = this.#byType.get(type);
     if (exact !== undefined) return exact;
@@ -81,10 +109,9 @@ export function typeOf(request: HttpRequest): string {
 
 /** JSON that is labelled as text is told so by a 415, which a 422 about a string would not do. */
 function suits(format: Format, operation: Operation | undefined): boolean {
-  if (format.parse === undefined) return false;
   const shape = operation?.body?.shape;
   if (shape === undefined || shape.isOpen) return true;
-  if (format === ndjson) return operation?.stream === 'values' || shape.names('array');
+  if (format === ndjson) return shape.names('array');
   if (format === text) return ['string', 'number', 'integer', 'boolean'].some((type) => shape.names(type));
   return format !== bytes;
 }

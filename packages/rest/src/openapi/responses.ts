@@ -54,15 +54,15 @@ export function describeResponses(
   operation: Operation,
   site: Site,
   takesBody: boolean,
-  { components, formats }: DocumentContext,
+  context: DocumentContext,
 ): Members {
-  const { params, query, body, returns, status, produces } = operation;
+  const { components } = context;
+  const { params, query, body, returns, status } = operation;
   const hasTag = site.isVersioned && method === 'GET' && !site.isAction;
-  const types = produces ?? formats.valueOffers(operation).types.filter((type) => canCarry(type, operation));
   const success = {
     description: 'Success',
     headers: hasTag ? { ETag: { schema: STRING } } : undefined,
-    content: status === 204 ? undefined : describeContent(types, components.embed(returns, 'output'), false),
+    content: status === 204 ? undefined : describeResult(operation, context),
   };
   const validates = (params ?? query ?? body) !== undefined || site.parameters.some(({ schema }) => schema);
   const errors = {
@@ -87,6 +87,23 @@ export function describeResponses(
       ),
     ),
   };
+}
+
+function describeResult(operation: Operation, { components, formats }: DocumentContext): Members {
+  const { handler, returns, produces } = operation;
+  const schema = components.embed(returns, 'output');
+  const isSequence =
+    Object.prototype.toString.call(handler) === '[object AsyncGeneratorFunction]' ||
+    (produces?.includes(ndjson.type) === true && components.follow(schema).type !== 'array');
+  if (isSequence) {
+    const offered = formats.streamOffers(operation, false).types;
+    const asList = offered.includes(json.type) && {
+      [json.type]: { schema: { type: 'array', items: schema } },
+    };
+    return { ...describeContent(offered, schema, false), ...asList };
+  }
+  const types = produces ?? formats.valueOffers(operation).types.filter((type) => canCarry(type, operation));
+  return describeContent(types, schema, true);
 }
 
 /** Leaves out the formats that only some values fit, unless `returns` shows that these do. */

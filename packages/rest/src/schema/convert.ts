@@ -70,7 +70,8 @@ function convertList(value: unknown, shape: Shape, room: number): unknown {
 function toElements(value: unknown, element: Shape, list: Shape): readonly unknown[] | undefined {
   if (Array.isArray(value)) return value;
   if (isMembers(value)) return groupByIndex(value) ?? unwrap(value, element) ?? [value];
-  if (value === '' && !element.isOpen && !takes(element, 'string', '')) return [];
+  const isBlank = typeof value === 'string' && value.trim() === '';
+  if (isBlank && !element.isOpen && !element.names('null') && !takes(element, 'string', value)) return [];
   // Where a list may hold itself, one value that did not fit would be wrapped for ever.
   return element === list ? undefined : [value];
 }

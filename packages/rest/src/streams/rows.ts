@@ -4,7 +4,7 @@ import { fault } from '../codes.ts';
 import { LineSplitter } from './line-splitter.ts';
 
 // White space and byte-order marks, in any of the Unicode encodings.
-const BLANK = new Set([0x00, 0x09, 0x0d, 0x20, 0xef, 0xbb, 0xbf, 0xfe, 0xff]);
+const BLANK = new Set([0x00, 0x09, 0x0a, 0x0d, 0x20, 0xef, 0xbb, 0xbf, 0xfe, 0xff]);
 
 /** The values of an NDJSON body. Each line has the limits and the decoding of a whole JSON body. */
 export async function* readRows(

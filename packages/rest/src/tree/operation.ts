@@ -110,7 +110,7 @@ export const mediaType = is.rule(
   (value) => typeof value === 'string' && /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/.test(value),
 );
 
-const mediaTypes = is.rule(
+export const mediaTypes = is.rule(
   'a list of one or more media types with no parameters, such as ["text/csv"]',
   (value) => Array.isArray(value) && value.length > 0 && value.every(mediaType.accepts),
 );

@@ -104,7 +104,7 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
    *
    * @example
    * admin.guard(({ request }) => {
-   *   if (request.user === undefined) throw new HttpError(401);
+   *   if (request.user?.role !== 'admin') throw new HttpError(403);
    * });
    */
   guard(check: (place: Place<Item, Items, Params>) => Later<Reply | Response | void>): this;
