@@ -64,7 +64,7 @@ function section(name: string, results: CheckResult[]): Markup {
 
 function check(result: CheckResult): Markup {
   const kind = kindOf(result);
-  const line = markup`<b class="${kind}">${kind}</b> ${result.title} <small><code>${result.id}</code> · ${result.level} · ${citation(result.spec)}</small>`;
+  const line = markup`<b class="${kind}">${kind}</b> ${result.title} <small><code>${result.id}</code> · ${result.level} · ${result.spec.split(', ').map(citation)}</small>`;
   if (result.status === 'pass') return markup`<div class="check">${line}</div>\n`;
   if (result.status === 'skip')
     return markup`<div class="check">${line}<br><small>${result.reason}</small></div>\n`;
@@ -72,11 +72,12 @@ function check(result: CheckResult): Markup {
   return markup`<details class="check"${open}><summary>${line}</summary>${finding(result.finding)}</details>\n`;
 }
 
-function citation(spec: string): Markup | string {
+function citation(spec: string, index: number): Markup {
   const [, number, part = ''] = /^RFC (\d+) §([\d.]+)$/.exec(spec) ?? [];
-  return number
+  const link = number
     ? markup`<a href="https://www.rfc-editor.org/rfc/rfc${number}#section-${part}">${spec}</a>`
     : spec;
+  return markup`${index > 0 ? ', ' : ''}${link}`;
 }
 
 function finding({ expected, found, counterexample, connections, rerun }: Finding): Markup {

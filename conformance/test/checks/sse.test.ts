@@ -1,16 +1,9 @@
 import { createServer } from 'node:http';
-import { conform } from '@quayside/conformance';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { listen } from '../../scoreboard/board.ts';
 import { eventsOf } from '../../src/checks/sse/events.ts';
 import { topicServer } from '../faults/sse/server.ts';
-
-async function judge(starting, options) {
-  const server = await starting;
-  onTestFinished(() => server.close());
-  const { checks } = await conform(server.url, { flags: server.flags, runs: 5, ...options });
-  return (status) => checks.filter((check) => check.status === status).map(({ id }) => id);
-}
+import { judge } from './judge.ts';
 
 test('the reader dispatches what a browser would', () => {
   const stream =
@@ -23,12 +16,12 @@ test('the reader dispatches what a browser would', () => {
 });
 
 test('a server may send a BOM, and end lines with CR', async () => {
-  const having = await judge(topicServer('bom', 'cr', 'silent'), { only: ['sse-*'] });
+  const having = await judge(topicServer('bom', 'cr', 'silent'), ['sse-*']);
   expect([having('fail'), having('warn'), having('skip')]).toEqual([[], [], ['sse-stream.heartbeat']]);
 });
 
 test('a server without ids is not judged on resuming', async () => {
-  const having = await judge(topicServer('no-ids'), { sections: ['sse-resume'] });
+  const having = await judge(topicServer('no-ids'), ['sse-resume.*']);
   expect([having('pass'), having('warn')]).toEqual([[], []]);
 });
 
@@ -36,7 +29,7 @@ test('a stream that says nothing is not credited with its format', async () => {
   const server = createServer((_, response) =>
     response.writeHead(200, { 'content-type': 'text/event-stream' }).end(),
   );
-  const having = await judge(listen(server, { sse: '/' }), { only: ['sse-*'] });
+  const having = await judge(listen(server, { sse: '/' }), ['sse-*']);
   expect(having('pass')).toEqual(
     ['status', 'type', 'charset', 'unknown-id'].map((name) => `sse-stream.${name}`),
   );

@@ -1,17 +1,10 @@
 import { createServer } from 'node:http';
-import { conform } from '@quayside/conformance';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { listen } from '../../scoreboard/board.ts';
 import { TEXT, frame } from '../../src/checks/websocket/frames.ts';
 import { echoServer } from '../faults/websocket/index.ts';
-
-async function judge(starting, only) {
-  const server = await starting;
-  onTestFinished(() => server.close());
-  const { checks } = await conform(server.url, { flags: server.flags, only, runs: 5 });
-  return (status) => checks.filter((check) => check.status === status).map(({ id }) => id);
-}
+import { judge } from './judge.ts';
 
 function app(onConnection) {
   const server = createServer();
@@ -28,6 +21,15 @@ test('a frame is written as in the example of RFC 6455 §5.7', () => {
 test('a server may fragment its messages, and send pings and pongs within them', async () => {
   const having = await judge(echoServer('chatty'), ['ws-*']);
   expect([having('fail'), having('warn'), having('skip')]).toEqual([[], [], []]);
+});
+
+test.for([
+  ['discreet', 'ws-*.error-code', 'pass', ['ws-framing.error-code', 'ws-utf8.error-code']],
+  ['always-1000', 'ws-close.invalid-codes', 'pass', ['ws-close.invalid-codes']],
+  ['patient', 'ws-framing.huge-length', 'pass', ['ws-framing.huge-length']],
+  ['text-only', 'ws-framing.binary', 'skip', ['ws-framing.binary']],
+])('RFC 6455 allows a server that is %s, in %s', async ([habit, only, status, ids]) => {
+  expect((await judge(echoServer(habit), [only]))(status)).toEqual(ids);
 });
 
 test('an endpoint that greets and does not echo is judged on all but messages', async () => {

@@ -1,14 +1,19 @@
 import { must, should, type Check } from '../../engine/check.ts';
-import { ensure, expectField, expectStatus } from '../../engine/verdict.ts';
+import { ensure, expectField, expectStatus, hasStatus, skip } from '../../engine/verdict.ts';
 import { ask, entityTag, lastModified, whole } from './subject.ts';
 
 const IMF_FIXDATE = /^[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} \d\d:\d\d:\d\d GMT$/;
+/** HEAD may leave out what is known only once the content has been made (RFC 9110 §9.3.2). */
+const FROM_CONTENT = ['Content-Length', 'ETag'];
 
 function sends(name: string): Check['run'] {
   return async (probe) => void expectField(await whole(probe), name);
 }
 
 export const metadata: readonly Check[] = [
+  must('files.get', 'RFC 9110 §9.3.1', 'Serves the file that --file names', async (probe) => {
+    expectStatus(await ask(probe), 200);
+  }),
   should('files.content-type', 'RFC 9110 §8.3', 'Names the type of a file', sends('Content-Type')),
   should('files.etag', 'RFC 9110 §8.8.3.1', 'Sends an ETag', sends('ETag')),
   should('files.last-modified', 'RFC 9110 §8.8.2.1', 'Sends Last-Modified', sends('Last-Modified')),
@@ -33,11 +38,14 @@ export const metadata: readonly Check[] = [
     const head = await ask(probe, [], 'HEAD');
     expectStatus(head, 200);
     for (const name of ['Content-Length', 'Content-Type', 'ETag', 'Last-Modified']) {
+      if (!head.fields.has(name) && FROM_CONTENT.includes(name)) continue;
       if (fields.has(name)) expectField(head, name, fields.get(name));
     }
   }),
-  should('files.method', 'RFC 9110 §9.1', 'Answers a POST to a file with 405', async (probe) => {
+  should('files.method', 'RFC 9110 §9.1', 'Answers 405 or 501 if a file takes no POST', async (probe) => {
     await whole(probe);
-    expectStatus(await ask(probe, ['Content-Length: 0'], 'POST'), 405);
+    const reply = await ask(probe, ['Content-Length: 0'], 'POST');
+    if (hasStatus(reply, '2xx', '3xx', 401, 403)) skip(`a POST gets ${reply.status}, so it may be allowed`);
+    expectStatus(reply, 405, 501);
   }),
 ];

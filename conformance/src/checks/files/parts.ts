@@ -1,4 +1,4 @@
-import { ensure, expectBytes, expectField, expectStatus } from '../../engine/verdict.ts';
+import { ensure, expectBytes, expectField, expectNoField, expectStatus } from '../../engine/verdict.ts';
 import type { Reply } from '../../wire/connection.ts';
 import { quote } from '../../wire/visible.ts';
 
@@ -6,7 +6,7 @@ import { quote } from '../../wire/visible.ts';
 export type Span = readonly [first: number, last: number];
 
 /** Requires a 206 whose every part holds the bytes of `file` that it claims to, and gives their spans. */
-export function readParts(reply: Reply, file: Buffer): Span[] {
+function readParts(reply: Reply, file: Buffer, several: boolean): Span[] {
   expectStatus(reply, 206);
   const type = reply.fields.get('content-type') ?? '';
   if (!/^multipart\/byteranges\b/i.test(type)) {
@@ -14,6 +14,9 @@ export function readParts(reply: Reply, file: Buffer): Span[] {
     expectBytes(reply.body, file.subarray(span[0], span[1] + 1));
     return [span];
   }
+  // RFC 9110 §15.3.7.2
+  ensure(several, 'a single part for a single range', quote(type));
+  expectNoField(reply, 'Content-Range');
   const [, quoted, boundary = quoted] = /;\s*boundary=(?:"([^"]+)"|([^\s;]+))/i.exec(type) ?? [];
   ensure(boundary, 'a boundary in Content-Type', quote(type));
   return readMultipart(reply.body.toString('latin1'), boundary, file);
@@ -51,11 +54,12 @@ function spanOf(contentRange: string, file: Buffer): Span {
 const spell = (spans: readonly Span[]): string => spans.map((span) => span.join('-')).join(', ');
 
 /**
- * Requires the bytes that were asked for. A server may join ranges, gaps included (RFC 9110 §15.3.7.2),
- * but each part still begins and ends where some range does.
+ * Requires a 206 with bytes that were asked for. A server may send only some of them (RFC 9110 §15.3.7), or
+ * join ranges over their gaps (§15.3.7.2), so it is enough that each part begins and ends within a range.
  */
-export function expectSpans(found: readonly Span[], wanted: readonly Span[]): void {
-  const covered = wanted.every(([first, last]) => found.some((part) => part[0] <= first && last <= part[1]));
-  const tight = found.every((part) => [0, 1].every((end) => wanted.some((span) => span[end] === part[end])));
-  ensure(covered && tight, `bytes ${spell(wanted)}`, `bytes ${spell(found)}`);
+export function expectRanges(reply: Reply, file: Buffer, wanted: readonly Span[]): void {
+  const found = readParts(reply, file, wanted.length > 1);
+  const isWanted = (offset: number) => wanted.some(([first, last]) => first <= offset && offset <= last);
+  const fits = found.length > 0 && found.flat().every(isWanted);
+  ensure(fits, `bytes ${spell(wanted)}`, `bytes ${spell(found)}`);
 }

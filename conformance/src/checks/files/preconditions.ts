@@ -2,6 +2,7 @@ import { must, should, type Check } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
 import { expectField, expectStatus, skip } from '../../engine/verdict.ts';
 import {
+  CACHING_FIELDS,
   OTHER_TAG,
   ask,
   dayBefore,
@@ -145,7 +146,7 @@ export const preconditions: readonly Check[] = [
       if (reply.status !== 304) skip('the current ETag does not get 304');
       const { fields } = await whole(probe);
       expectField(reply, 'ETag', fields.get('etag'));
-      for (const name of ['Cache-Control', 'Content-Location', 'Expires', 'Vary']) {
+      for (const name of CACHING_FIELDS) {
         if (fields.has(name)) expectField(reply, name);
       }
     },

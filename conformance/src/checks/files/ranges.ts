@@ -3,9 +3,19 @@ import { must, should, type Check } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
 import { forAll } from '../../engine/property.ts';
 import { ensure, expectField, expectStatus, hasStatus, skip } from '../../engine/verdict.ts';
-import { type Span, expectSpans, readParts } from './parts.ts';
+import type { Reply } from '../../wire/connection.ts';
+import { type Span, expectRanges } from './parts.ts';
 import { type Value, linesOf } from './preconditions.ts';
-import { OTHER_TAG, ask, dayBefore, expectWhole, strongTag, weakTag, whole } from './subject.ts';
+import {
+  CACHING_FIELDS,
+  OTHER_TAG,
+  ask,
+  dayBefore,
+  expectWhole,
+  strongTag,
+  weakTag,
+  whole,
+} from './subject.ts';
 
 const FIRST_TEN = 'Range: bytes=0-9';
 
@@ -23,14 +33,24 @@ async function expectMembers(probe: Probe, members: readonly Member[]): Promise<
   const reply = await ask(probe, [`Range: bytes=${members.map(([text]) => text).join(',')}`]);
   // RFC 9110 §14.2 lets a server ignore any Range.
   if (reply.status === 200) return expectWhole(probe, reply);
-  expectSpans(
-    readParts(reply, file),
+  expectRanges(
+    reply,
+    file,
     members.map(([, ...span]) => span),
   );
 }
 
 function serves(members: (size: number) => readonly Member[]): Check['run'] {
   return async (probe) => expectMembers(probe, members((await probe.once(rangedFile)).length));
+}
+
+/** No byte is selected: the server says so with 416, or ignores Range as it always may (RFC 9110 §14.2). */
+async function selectsNothing(probe: Probe, range: string): Promise<Reply> {
+  await probe.once(rangedFile);
+  const reply = await ask(probe, [`Range: ${range}`]);
+  expectStatus(reply, 416, 200);
+  if (reply.status === 200) await expectWhole(probe, reply);
+  return reply;
 }
 
 function ignoresRange(fields: Record<string, Value>): Check['run'] {
@@ -95,16 +115,14 @@ export const ranges: readonly Check[] = [
     'Ends a range where the file ends',
     serves((size) => [[`50-${size + 899}`, 50, size - 1]]),
   ),
-  must(
-    'files.range-large-number',
-    BYTES,
-    'Reads an offset past 32 bits',
-    serves((size) => [[`5-${2 ** 32 * Math.ceil(size / 2 ** 32) + 9}`, 5, size - 1]]),
-  ),
+  must('files.range-large-number', BYTES, 'Reads an offset past 32 bits', async (probe) => {
+    await serves((size) => [[`5-${2 ** 32 + 1}`, 5, size - 1]])(probe);
+    await selectsNothing(probe, `bytes=${2 ** 32 + 5}-`);
+  }),
   must(
     'files.range-multiple',
-    'RFC 9110 §14.6',
-    'Serves several ranges, or the whole file',
+    'RFC 9110 §15.3.7.2',
+    'Serves several ranges, some of them, or the whole file',
     serves((size) => [
       ['0-4', 0, 4],
       ['-5', size - 5, size - 1],
@@ -112,8 +130,8 @@ export const ranges: readonly Check[] = [
   ),
   must(
     'files.range-sets',
-    'RFC 9110 §14.1.2, §15.3.7',
-    'Gives exactly the bytes of any set of ranges',
+    'RFC 9110 §15.3.7',
+    'Gives the right bytes for any set of ranges',
     async (probe) => {
       const { length } = await probe.once(rangedFile);
       await forAll(probe, rangeSets(length), (members, attempt) => expectMembers(attempt, members));
@@ -122,12 +140,11 @@ export const ranges: readonly Check[] = [
   should(
     'files.range-unsatisfiable',
     'RFC 9110 §15.5.17',
-    'Answers a range past the end with 416 and the size',
+    'Answers a range past the end with 416 and the size, or with the file',
     async (probe) => {
       const { length } = await probe.once(rangedFile);
-      const reply = await ask(probe, [`Range: bytes=${length}-`]);
-      expectStatus(reply, 416);
-      expectField(reply, 'Content-Range', `bytes */${length}`);
+      const reply = await selectsNothing(probe, `bytes=${length}-`);
+      if (reply.status === 416) expectField(reply, 'Content-Range', `bytes */${length}`);
     },
   ),
   should('files.range-overlap', 'RFC 9110 §17.15', 'Does not send a file many times over', async (probe) => {
@@ -140,8 +157,10 @@ export const ranges: readonly Check[] = [
   must(
     'files.range-unit',
     'RFC 9110 §14.2',
-    'Ignores a unit that it does not know',
-    ignoresRange({ Range: 'quays=0-9' }),
+    'Ignores a unit that it does not know, or answers 416',
+    async (probe) => {
+      await selectsNothing(probe, 'quays=0-9');
+    },
   ),
   must('files.range-head', 'RFC 9110 §14.2', 'Ignores Range on HEAD', async (probe) => {
     await probe.once(rangedFile);
@@ -150,12 +169,12 @@ export const ranges: readonly Check[] = [
   must(
     'files.range-fields',
     'RFC 9110 §15.3.7',
-    'Repeats in a 206 the fields that guide caches',
+    'Repeats in a 206 the type and the fields that guide caches',
     async (probe) => {
       await probe.once(rangedFile);
       const { fields } = await whole(probe);
       const reply = await ask(probe, [FIRST_TEN]);
-      for (const name of ['ETag', 'Cache-Control', 'Content-Location', 'Expires', 'Vary']) {
+      for (const name of [...CACHING_FIELDS, 'Content-Type']) {
         if (fields.has(name)) expectField(reply, name);
       }
     },
@@ -163,7 +182,7 @@ export const ranges: readonly Check[] = [
   should('files.if-range', IF_RANGE, 'Serves the range when If-Range holds', async (probe) => {
     const file = await probe.once(rangedFile);
     const reply = await ask(probe, [FIRST_TEN, `If-Range: ${await strongTag(probe)}`]);
-    expectSpans(readParts(reply, file), [[0, 9]]);
+    expectRanges(reply, file, [[0, 9]]);
   }),
   must(
     'files.if-range-other',

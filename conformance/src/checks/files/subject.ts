@@ -1,8 +1,10 @@
 import type { Probe } from '../../engine/probe.ts';
-import { ensure, expectBytes, expectStatus, skip } from '../../engine/verdict.ts';
+import { expectBytes, expectStatus, skip } from '../../engine/verdict.ts';
 import type { Reply } from '../../wire/connection.ts';
 
 export const OTHER_TAG = '"quayside-no-such-tag"';
+/** What a 206 and a 304 repeat from the 200 (RFC 9110 §15.3.7, §15.4.5). */
+export const CACHING_FIELDS = ['Cache-Control', 'Content-Location', 'Date', 'ETag', 'Expires', 'Vary'];
 const LEAST_SIZE = 100;
 const A_DAY = 86_400_000;
 
@@ -15,7 +17,7 @@ export function ask(probe: Probe, fields: readonly string[] = [], method = 'GET'
 
 async function fetchWhole(probe: Probe): Promise<Reply> {
   const reply = await ask(probe);
-  ensure(reply.status === 200, 'status 200 for the URL of --file', `status ${reply.status}`);
+  if (reply.status !== 200) skip(`the URL of --file gives ${reply.status}`);
   return reply.body.length < LEAST_SIZE ? skip(`needs a --file of at least ${LEAST_SIZE} bytes`) : reply;
 }
 

@@ -1,8 +1,17 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Request } from '../../engine/probe.ts';
+import { expectBytes, expectStatus, skip } from '../../engine/verdict.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
 import { CONTENT, CONTENT_TYPE, requireBodyReading } from './controls.ts';
-import { expectAbandoned, framed, neverWraps } from './outcomes.ts';
+import { fixtureUrl } from './fixture-routes.ts';
+import {
+  expectAbandoned,
+  expectInStep,
+  expectPostTaken,
+  framed,
+  neverWraps,
+  skipIfDeclined,
+} from './outcomes.ts';
 
 const SPEC = 'RFC 9112 §7.1';
 const SIZE = CONTENT.length.toString(16);
@@ -16,9 +25,23 @@ function sized(line: string): string {
   return `${line}${CONTENT}\r\n${LAST_CHUNK}`;
 }
 
-// A server may insist on a length (RFC 9112 §6.3).
+/** An app may answer before the body is parsed, so it takes the next reply, or an echo, to show that it was. */
 function valid(raw: string, coding?: string): Check['run'] {
-  return framed(post(raw, coding), 411);
+  return async (probe) => {
+    await requireBodyReading(probe);
+    const connection = await probe.send(post(raw, coding));
+    const reply = await connection.reply();
+    skipIfDeclined(reply);
+    await expectPostTaken(probe, reply);
+    if (await expectInStep(probe, connection, reply)) return;
+    const url = await fixtureUrl(probe, 'echo').catch(() =>
+      skip('the server closes after its reply, which hides whether it could read the body'),
+    );
+    const echo = await probe.exchange({ ...post(raw, coding), url });
+    skipIfDeclined(echo);
+    expectStatus(echo, 200);
+    expectBytes(echo.body, CONTENT);
+  };
 }
 
 /** A server that reads past the fault shows it by answering the GET that follows. */
@@ -75,6 +98,12 @@ export const chunked: Section = {
       'RFC 9112 §7.1.1',
       'Ignores an extension with a quoted value',
       valid(sized(`${SIZE};a="b; \\"c"\r\n`)),
+    ),
+    must(
+      'chunked.extension-whitespace',
+      'RFC 9112 §7.1.1, RFC 9110 §5.6.3',
+      'Reads past whitespace around the parts of an extension',
+      valid(sized(`${SIZE} ; a = b\t;\tc\r\n`)),
     ),
     must(
       'chunked.trailers',

@@ -4,6 +4,7 @@ import { ensure, expectNoField, hasStatus, skip } from '../../engine/verdict.ts'
 import type { Connection } from '../../wire/connection.ts';
 import type { Head } from '../../wire/head.ts';
 import { CONTENT, CONTENT_TYPE } from './controls.ts';
+import { fixtureUrl } from './fixture-routes.ts';
 import { expectInStep, expectPostTaken, framed, servedOr } from './outcomes.ts';
 
 const SPEC = 'RFC 9110 §10.1.1';
@@ -27,11 +28,13 @@ function answersAtOnce(value: string): Check['run'] {
   };
 }
 
-async function continued(probe: Probe): Promise<[Connection, Head]> {
-  const connection = await probe.send(expecting('100-continue'));
+/** A connection on which a 100 has come: from the URL or, if that wants no body, from the echo route. */
+async function continued(probe: Probe, url = probe.url): Promise<[Connection, Head]> {
+  const connection = await probe.send({ ...expecting('100-continue'), url });
   const head = await awaitContinue(connection);
-  if (head.status !== 100) skip(`the server answers ${head.status} without asking for the body`);
-  return [connection, head];
+  if (head.status === 100) return [connection, head];
+  const unasked = () => skip(`the server answers ${head.status} without asking for the body`);
+  return url === probe.url ? continued(probe, await fixtureUrl(probe, 'echo').catch(unasked)) : unasked();
 }
 
 export const expectation: Section = {

@@ -14,7 +14,7 @@ import { LAST_CHUNK, chunk } from '../../wire/request.ts';
 import { quote } from '../../wire/visible.ts';
 import { awaitContinue } from './expect.ts';
 import { fixtureUrl, type FixtureRoute } from './fixture-routes.ts';
-import { expectInStep, wholeReply } from './outcomes.ts';
+import { expectInStep, skipIfDeclined, wholeReply } from './outcomes.ts';
 import { readPipeline } from './pipelining.ts';
 
 const EVERY_BYTE = String.fromCharCode(...Array.from({ length: 256 }, (_, byte) => byte));
@@ -27,6 +27,7 @@ async function visit(probe: Probe, route: FixtureRoute, request: Request = {}): 
   const url = await fixtureUrl(probe, route);
   const connection = await probe.send({ url, ...request });
   const reply = await connection.reply(request.method);
+  skipIfDeclined(reply);
   await expectInStep(probe, connection, reply);
   return reply;
 }
@@ -94,7 +95,9 @@ export const fixture: Section = {
       async (probe) => {
         const fields = [OCTETS, 'Expect: 100-continue', 'Content-Length: 5'];
         const connection = await probe.send({ url: await fixtureUrl(probe, 'echo'), method: 'POST', fields });
-        expectStatus(await awaitContinue(connection), 100);
+        const head = await awaitContinue(connection);
+        skipIfDeclined(head);
+        expectStatus(head, 100);
         connection.send('hello');
         expectBytes((await connection.reply()).body, 'hello');
       },
@@ -200,7 +203,7 @@ export const fixture: Section = {
       expectStatus(await visit(probe, 'not-modified', { fields: ['If-None-Match: *'] }), 304);
     }),
     should('fixture.cookies', 'RFC 6265 §3', 'Keeps two Set-Cookie values on two lines', async (probe) => {
-      const cookies = (await visit(probe, 'cookies')).fields.all('set-cookie').join('\n');
+      const cookies = (await visit(probe, 'cookies')).fields.all('set-cookie').sort().join('\n');
       ensure(cookies === 'a=1\nb=2', 'two lines, "a=1" and "b=2"', quote(cookies));
     }),
     must(

@@ -36,11 +36,16 @@ export async function expectPostTaken(probe: Probe, head: Head): Promise<void> {
   ensure(taken, `status ${usual}, as for a plain POST`, `status ${head.status}`);
 }
 
-/** Requires that the server agree on where the request ended: it closes, or it answers a GET that follows. */
-export async function expectInStep(probe: Probe, connection: Connection, reply: Reply): Promise<void> {
-  if (announcesClose(reply)) return;
+/**
+ * Requires that the server agree on where the request ended: it closes, or it answers a GET that follows.
+ * True when it answered.
+ */
+export async function expectInStep(probe: Probe, connection: Connection, reply: Reply): Promise<boolean> {
+  if (announcesClose(reply)) return false;
   connection.send(probe.format());
-  if (!(await connection.closes())) await expectLikeGet(probe, await connection.reply());
+  if (await connection.closes()) return false;
+  await expectLikeGet(probe, await connection.reply());
+  return true;
 }
 
 /** The request is valid, and means the same as a plain GET. */
@@ -62,10 +67,16 @@ export function servedOr(stimulus: Stimulus, ...statuses: StatusPattern[]): Chec
 /** The server has to answer with one of `statuses`. */
 export function refused(stimulus: Stimulus, ...statuses: StatusPattern[]): Check['run'] {
   return async (probe) => {
-    await probe.once(getStatus);
-    const connection = await deliver(probe, stimulus);
-    expectStatus(await connection.reply(), ...statuses);
+    const usual = await probe.once(getStatus);
+    const reply = await (await deliver(probe, stimulus)).reply();
+    expectStatus(reply, ...statuses);
+    if (reply.status === usual) skip(`a plain GET gets ${usual} too, so it does not show a refusal`);
   };
+}
+
+/** The request line is invalid, to which RFC 9112 §3.2 gives two answers. A fault may have its own besides. */
+export function invalidLine(stimulus: Stimulus, ...statuses: StatusPattern[]): Check['run'] {
+  return refused(stimulus, 400, 301, ...statuses);
 }
 
 /** The request is a POST with valid framing. The app may answer before it reads the body, or never read it. */
@@ -138,4 +149,9 @@ export function neverWraps(request: Request): Check['run'] {
     await connection.reply();
     if ((await connection.next(pause)) === 'data') await expectLastReply(connection);
   };
+}
+
+/** A server may turn down chunks, a size, an expectation or a version, each by the status made for that. */
+export function skipIfDeclined(head: Head): void {
+  if (hasStatus(head, 411, 413, 417, 426, 505)) skip(`the server declines the request with ${head.status}`);
 }

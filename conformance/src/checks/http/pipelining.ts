@@ -8,10 +8,11 @@ import { expectLikeGet } from './outcomes.ts';
 
 const SPEC = 'RFC 9112 §9.3.2';
 
-/** The replies to pipelined requests, up to one that says close: a server may end a pipeline there. */
+/** The replies to pipelined requests. A server may close after any of them, even unannounced (RFC 9112 §9.5). */
 export async function readPipeline(connection: Connection, requests: readonly Request[]): Promise<Reply[]> {
   const replies: Reply[] = [];
   for (const { method } of requests) {
+    if (replies.length > 0 && (await connection.closes())) break;
     const reply = await connection.reply(method);
     replies.push(reply);
     if (announcesClose(reply)) break;
@@ -24,8 +25,8 @@ async function expectGets(probe: Probe, connection: Connection, count: number): 
     connection,
     Array.from({ length: count }, () => ({})),
   );
-  if (replies.length === 1) skip('the server closes after one reply');
   for (const reply of replies) await expectLikeGet(probe, reply);
+  if (replies.length < count) skip(`the server closes after ${replies.length} of ${count} replies`);
 }
 
 async function expectGetAfter(probe: Probe, post: Request): Promise<void> {
@@ -104,7 +105,11 @@ export const pipelining: Section = {
       async (probe) => {
         const connection = await probe.send({ raw: probe.format().repeat(2) });
         connection.end();
-        await expectGets(probe, connection, 3);
+        for (let count = 1; count <= 3; count++) {
+          const reply = await connection.reply();
+          await expectLikeGet(probe, reply);
+          if (count < 3 && announcesClose(reply)) skip(`the server closes after ${count} of 3 replies`);
+        }
       },
     ),
   ],

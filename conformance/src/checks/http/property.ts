@@ -6,6 +6,7 @@ import { expectBytes, expectStatus, skip } from '../../engine/verdict.ts';
 import { announcesClose, type Reply } from '../../wire/connection.ts';
 import { fixtureUrl } from './fixture-routes.ts';
 import { cutAt, cuts, safeRequest, upload } from './generators.ts';
+import { skipIfDeclined } from './outcomes.ts';
 import { readPipeline } from './pipelining.ts';
 
 async function sendCut(probe: Probe, requests: Request[], offsets: number[]): Promise<Reply[]> {
@@ -33,6 +34,7 @@ async function expectEchoes(probe: Probe, maxLength: number): Promise<void> {
       offsets,
     );
     for (const [index, reply] of replies.entries()) {
+      skipIfDeclined(reply);
       expectStatus(reply, 200);
       expectBytes(reply.body, uploads[index]?.content ?? '');
     }

@@ -1,8 +1,9 @@
 import { must, should, type Section } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
-import { ensure, hasStatus } from '../../engine/verdict.ts';
+import { ensure, expectStatus, hasStatus, skip } from '../../engine/verdict.ts';
 import { targetOf } from '../../wire/request.ts';
-import { expectLikeGet, refused, served, servedOr } from './outcomes.ts';
+import { getStatus } from './controls.ts';
+import { expectLikeGet, invalidLine, refused, served, servedOr } from './outcomes.ts';
 
 /** A plain GET with another first line, in which TARGET stands for the target. */
 function withLine(line: string) {
@@ -40,7 +41,14 @@ export const requestLine: Section = {
       'request-line.bare-cr',
       'RFC 9112 §2.2',
       'Takes a bare CR for an error or for a space',
-      refused(withLine('GET /a\rb HTTP/1.1\r\n'), 400, 301),
+      async (probe) => {
+        await probe.once(getStatus);
+        const reply = await probe.exchange({ target: '/a\rb' });
+        if (hasStatus(reply, 400, 301)) return;
+        const spaced = await probe.exchange({ target: '/a b' });
+        expectStatus(reply, 400, 301, spaced.status);
+        skip(`a space there gets ${spaced.status} too, which does not show whether the CR was replaced`);
+      },
     ),
     should(
       'request-line.extra-spaces',
@@ -64,25 +72,25 @@ export const requestLine: Section = {
       'request-line.no-target',
       'RFC 9112 §3.2',
       'Refuses a line with no target',
-      refused(withLine('GET HTTP/1.1\r\n'), 400),
+      invalidLine(withLine('GET HTTP/1.1\r\n')),
     ),
     should(
       'request-line.no-version',
       'RFC 9112 §3.2',
       'Refuses a line with no version',
-      refused(withLine('GET TARGET\r\n'), 400, 505),
+      invalidLine(withLine('GET TARGET\r\n'), 505),
     ),
     should(
       'request-line.extra-word',
       'RFC 9112 §3.2',
       'Refuses a word after the version',
-      refused(withLine('GET TARGET HTTP/1.1 extra\r\n'), 400),
+      invalidLine(withLine('GET TARGET HTTP/1.1 extra\r\n')),
     ),
     should(
       'request-line.method-not-token',
       'RFC 9112 §3.1',
       'Refuses a method that is not a token',
-      refused({ method: 'G(T' }, 400, 501),
+      invalidLine({ method: 'G(T' }, 501),
     ),
     should(
       'request-line.not-http',

@@ -1,11 +1,11 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import { ensure, expectStatus, hasStatus, type StatusPattern } from '../../engine/verdict.ts';
 import { targetOf } from '../../wire/request.ts';
-import { refused, served } from './outcomes.ts';
+import { invalidLine, refused, served } from './outcomes.ts';
 
 /** The target is the path of the URL and then `suffix`, which makes it invalid. */
 function invalid(suffix: string): Check['run'] {
-  return refused(({ url }) => ({ target: url.pathname + suffix }), 400, 301);
+  return invalidLine(({ url }) => ({ target: url.pathname + suffix }));
 }
 
 /** The query is valid. The app may make of it what it likes, but the answer is not one of `wrong`. */
@@ -101,19 +101,19 @@ export const target: Section = {
       'target.relative',
       'RFC 9112 §3.2',
       'Refuses a path that does not start with a slash',
-      refused({ target: 'relative/path' }, 400, 301),
+      invalidLine({ target: 'relative/path' }),
     ),
     should(
       'target.asterisk-with-get',
       'RFC 9112 §3.2.4',
       'Refuses the asterisk form outside OPTIONS',
-      refused({ target: '*' }, '4xx'),
+      invalidLine({ target: '*' }, '4xx'),
     ),
     should(
       'target.authority-with-get',
       'RFC 9112 §3.2.3',
       'Refuses the authority form outside CONNECT',
-      refused(({ url }) => ({ target: `${url.hostname}:${url.port || 80}` }), '4xx'),
+      invalidLine(({ url }) => ({ target: `${url.hostname}:${url.port || 80}` }), '4xx'),
     ),
   ],
 };

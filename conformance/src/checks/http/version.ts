@@ -1,7 +1,7 @@
 import { must, should, type Section } from '../../engine/check.ts';
 import { ensure, expectNoField } from '../../engine/verdict.ts';
 import { announcesClose } from '../../wire/connection.ts';
-import { expectLikeGet, refused, served } from './outcomes.ts';
+import { expectLikeGet, invalidLine, served } from './outcomes.ts';
 
 const OLD = { version: 'HTTP/1.0' };
 
@@ -56,7 +56,7 @@ export const version: Section = {
     ),
     should(
       'version.higher-minor',
-      'RFC 9110 §2.5',
+      'RFC 9110 §6.2',
       'Treats HTTP/1.2 as HTTP/1.1',
       served({ version: 'HTTP/1.2' }),
     ),
@@ -74,25 +74,25 @@ export const version: Section = {
       'version.lower-case',
       'RFC 9112 §2.3',
       'Refuses a version in lower case',
-      refused({ version: 'http/1.1' }, 400, 505),
+      invalidLine({ version: 'http/1.1' }, 505),
     ),
     should(
       'version.two-digits',
       'RFC 9112 §2.3',
       'Refuses a minor version of two digits',
-      refused({ version: 'HTTP/1.10' }, 400, 505),
+      invalidLine({ version: 'HTTP/1.10' }, 505),
     ),
     should(
       'version.no-minor',
       'RFC 9112 §2.3',
       'Refuses a version with no minor number',
-      refused({ version: 'HTTP/1' }, 400, 505),
+      invalidLine({ version: 'HTTP/1' }, 505),
     ),
     should(
       'version.other-protocol',
       'RFC 9112 §2.3',
       'Refuses the name of another protocol',
-      refused({ version: 'RTSP/1.0' }, 400, 505),
+      invalidLine({ version: 'RTSP/1.0' }, 505),
     ),
   ],
 };

@@ -10,7 +10,8 @@ export type Incoming =
   | { kind: 'close'; code: number | undefined }
   | { kind: 'end' };
 
-const TOO_BIG = 1009;
+/** An endpoint may turn a message down for its type, by policy or for its size (RFC 6455 §7.4.1). */
+const DECLINING_CODES = [1003, 1008, 1009];
 
 /** An open WebSocket connection. It joins fragments and answers pings, as a server may send either. */
 export class Channel {
@@ -76,8 +77,10 @@ export class Channel {
   async expectMessage(opcode: number, payload: Payload): Promise<void> {
     const kind = opcode === BINARY ? 'binary' : 'text';
     const incoming = await this.nextBesidesPongs(`a ${kind} message`);
-    if (incoming.kind === 'close' && incoming.code === TOO_BIG) {
-      skip(`the server takes no message of ${Buffer.from(payload).length} bytes`);
+    if (incoming.kind === 'close' && DECLINING_CODES.includes(incoming.code ?? 0)) {
+      skip(
+        `the server declines a ${kind} message of ${Buffer.from(payload).length} bytes with ${incoming.code}`,
+      );
     }
     if (incoming.kind !== kind) fail(`a ${kind} message`, describe(incoming));
     expectBytes(incoming.payload, Buffer.from(payload), 'the message');

@@ -41,13 +41,14 @@ export const close: Section = {
     must('ws-close.answer', SPEC, 'Answers a Close frame with its own', answered(1000)),
     must('ws-close.empty', SPEC, 'Answers a Close frame without a code', answered(frame(CLOSE))),
     must('ws-close.reason', SPEC, 'Takes a reason of 123 bytes', answered(closeFrame(1000, '€'.repeat(41)))),
-    must(
+    // RFC 6455 §7.4 leaves it open what an endpoint makes of a code, so these two only warn.
+    should(
       'ws-close.defined-codes',
       'RFC 6455 §7.4.1',
       'Takes the codes that the RFC defines',
       answered(1001, 1002, 1003, 1007, 1008, 1009, 1010, 1011),
     ),
-    must(
+    should(
       'ws-close.application-codes',
       'RFC 6455 §7.4.2',
       'Takes the codes from 3000 to 4999',
@@ -89,8 +90,8 @@ export const close: Section = {
     should(
       'ws-close.invalid-codes',
       'RFC 6455 §7.4.2',
-      'Says 1002 to a code that is unused or reserved',
-      closesWith([1002], ...withCodes(0, 999, 1004, 1005, 1006, 1015, 2999, 5000, 65_535)),
+      'Does not echo a code that is unused or reserved',
+      endedBy(withCodes(0, 999, 1004, 2999, 5000, 65_535)),
     ),
     should(
       'ws-close.one-byte',

@@ -1,4 +1,6 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
+import type { Probe } from '../../engine/probe.ts';
+import { ensure } from '../../engine/verdict.ts';
 import { Channel } from './channel.ts';
 import { BINARY, PING, PONG, TEXT, bytewise, frame, noise, type Payload } from './frames.ts';
 import { closesWith, echoed, failsOn, openEcho } from './outcomes.ts';
@@ -18,6 +20,19 @@ function ponged(payload: Payload, before: Buffer[] = []): Check['run'] {
     channel.send(...before, frame(PING, payload));
     await channel.expectPong(payload);
   };
+}
+
+/** The server may close, or wait for the rest. One whose integer wraps round answers the ping that follows. */
+async function neverWraps(probe: Probe): Promise<void> {
+  const channel = await Channel.open(probe);
+  channel.answersPings = false;
+  channel.send(frame(BINARY, 'x', { length: 2n ** 60n + 1n }), frame(PING, 'inside'));
+  while ((await channel.connection.next(probe.settings.timeout / 10)) === 'data') {
+    const incoming = await channel.next('a Close frame, or nothing');
+    if (incoming.kind === 'close') return;
+    const answered = incoming.kind === 'pong' && incoming.payload.toString() === 'inside';
+    ensure(!answered, 'a Close frame, or nothing', 'a pong to a ping that is part of the payload');
+  }
 }
 
 export const framing: Section = {
@@ -119,12 +134,7 @@ export const framing: Section = {
       'Fails on a length with its top bit set',
       failsOn(frame(BINARY, 'x', { length: 2n ** 63n + 1n })),
     ),
-    should(
-      'ws-framing.huge-length',
-      'RFC 6455 §10.4',
-      'Fails on a frame that announces 2^60 bytes',
-      failsOn(frame(BINARY, 'x', { length: 2n ** 60n + 1n })),
-    ),
+    must('ws-framing.huge-length', SPEC, 'Does not let a length of 2^60 wrap round', neverWraps),
     should(
       'ws-framing.error-code',
       'RFC 6455 §7.1.7',

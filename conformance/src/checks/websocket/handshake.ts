@@ -1,15 +1,23 @@
 import { createHash } from 'node:crypto';
 import { must, type Check, type Section } from '../../engine/check.ts';
 import type { Request } from '../../engine/probe.ts';
-import { ensure, expectField, expectNoField, expectStatus } from '../../engine/verdict.ts';
+import {
+  ensure,
+  expectField,
+  expectNoField,
+  expectStatus,
+  type StatusPattern,
+} from '../../engine/verdict.ts';
 import { quote } from '../../wire/visible.ts';
 import { KEY, answerTo, finalHead, opening, upgrades, type FieldChanges } from './opening.ts';
 
 const READING = 'RFC 6455 §4.2.1';
 const ANSWERING = 'RFC 6455 §4.2.2';
 const GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+/** What counts as the "appropriate error code" of RFC 6455 §4.2. */
+const ERRORS: StatusPattern[] = ['4xx', 501];
 
-function answered(changes: FieldChanges, ...statuses: (101 | '4xx')[]): Check['run'] {
+function answered(changes: FieldChanges, ...statuses: StatusPattern[]): Check['run'] {
   return async (probe) => {
     await probe.once(upgrades);
     expectStatus(await answerTo(probe, opening(probe, changes)), ...statuses);
@@ -17,7 +25,7 @@ function answered(changes: FieldChanges, ...statuses: (101 | '4xx')[]): Check['r
 }
 
 const accepted = (changes: FieldChanges) => answered(changes, 101);
-const refused = (changes: FieldChanges) => answered(changes, '4xx');
+const refused = (changes: FieldChanges) => answered(changes, ...ERRORS);
 
 /** To HTTP these are ordinary requests (RFC 9110 §7.8), which the same URL may serve. */
 function notUpgraded(changes: FieldChanges, parts: Request = {}): Check['run'] {
@@ -145,7 +153,7 @@ export const handshake: Section = {
       async (probe) => {
         await probe.once(upgrades);
         const head = await answerTo(probe, opening(probe, { 'Sec-WebSocket-Version': '99' }));
-        expectStatus(head, '4xx');
+        expectStatus(head, ...ERRORS);
         expectField(head, 'Sec-WebSocket-Version', /\b13\b/);
       },
     ),
@@ -165,7 +173,7 @@ export const handshake: Section = {
         await probe.once(upgrades);
         const offered = ['a.quayside.invalid', 'b.quayside.invalid'];
         const head = await answerTo(probe, opening(probe, { 'Sec-WebSocket-Protocol': offered.join(', ') }));
-        expectStatus(head, 101, '4xx');
+        expectStatus(head, 101, ...ERRORS);
         const chosen = head.status === 101 ? head.fields.get('sec-websocket-protocol') : undefined;
         ensure(
           chosen === undefined || offered.includes(chosen),
@@ -195,15 +203,21 @@ export const handshake: Section = {
       async (probe) => {
         await probe.once(upgrades);
         const head = await answerTo(probe, opening(probe, { 'Sec-WebSocket-Extensions': 'x-quayside; a=1' }));
-        expectStatus(head, 101);
-        expectNoField(head, 'Sec-WebSocket-Extensions');
+        expectStatus(head, 101, ...ERRORS);
+        if (head.status === 101) expectNoField(head, 'Sec-WebSocket-Extensions');
       },
     ),
     must(
       'ws-handshake.malformed-extensions',
       'RFC 6455 §9.1',
       'Refuses a malformed list of extensions',
-      refused({ 'Sec-WebSocket-Extensions': 'permessage-deflate; =' }),
+      async (probe) => {
+        await probe.once(upgrades);
+        const request = opening(probe, { 'Sec-WebSocket-Extensions': 'permessage-deflate; =' });
+        const connection = await probe.send(request);
+        // Here the server is told to fail the connection, which needs no reply.
+        if (!(await connection.closes())) expectStatus(await finalHead(connection), ...ERRORS);
+      },
     ),
   ],
 };

@@ -60,8 +60,10 @@ async function expectFailure(channel: Channel): Promise<void> {
   await channel.expectEnd();
 }
 
-/** Each case, on a connection of its own, is answered by a Close frame with one of the codes. */
-export function closesWith(codes: readonly number[], ...cases: Buffer[]): Check['run'] {
+/** Each case, on a connection of its own, is answered by a Close frame with a code that fits. */
+export function closesWith(specific: readonly number[], ...cases: Buffer[]): Check['run'] {
+  // 1008 stands in for any code that a server would rather not give (RFC 6455 §7.4.1).
+  const codes = [...specific, 1008];
   return async (probe) => {
     for (const bytes of cases) {
       const channel = await Channel.open(probe);

@@ -74,9 +74,9 @@ export const utf8: Section = {
     ),
     should(
       'ws-utf8.error-code',
-      'RFC 6455 §7.4.1',
-      'Says 1007 when it fails on bad text',
-      closesWith([1007], frame(TEXT, hex('61ff'))),
+      'RFC 6455 §7.1.7',
+      'Says 1007 or 1002 when it fails on bad text',
+      closesWith([1007, 1002], frame(TEXT, hex('61ff'))),
     ),
   ],
 };

@@ -29,13 +29,14 @@ const misreads = (name, pattern, replacement) => () =>
   start({ request: (asked) => ({ ...asked, [name]: asked[name]?.replace(pattern, replacement) }) });
 
 const faults = {
+  get: says({ status: 404 }),
   'content-type': says({ 'content-type': undefined }),
   etag: says({ etag: undefined }),
   'last-modified': says({ 'last-modified': undefined }),
   'etag-syntax': says({ etag: 'v1' }),
   'last-modified-date': says({ 'last-modified': 'Tue, 01 Jan 2999 00:00:00 GMT' }),
   head: says({ 'content-length': 0 }, ({ method }) => method === 'HEAD'),
-  method: hears({ method: 'GET' }),
+  method: says({ status: 404 }, withStatus(405)),
 
   'if-none-match': ignores('if-none-match'),
   'if-none-match-other': misreads('if-none-match', /.+/, '*'),
@@ -57,14 +58,14 @@ const faults = {
   'not-modified-fields': says({ vary: undefined }, withStatus(304)),
 
   range: says({ body: '0123456789' }, withStatus(206)),
-  'range-open': misreads('range', /-$/, `-${SIZE - 2}`),
+  'range-open': misreads('range', /-$/, '-0'),
   'range-first-byte': misreads('range', /-0$/, '-'),
   'range-suffix': misreads('range', '=-', '=0-'),
   'range-long-suffix': misreads('range', `-${SIZE + 1}`, `${SIZE}-`),
   'range-clipped': says({ 'content-range': `bytes 50-${SIZE + 899}/${SIZE}` }, withStatus(206)),
   'range-large-number': misreads('range', /\d+/g, (number) => number % 2 ** 32),
-  'range-multiple': misreads('range', /,.*/, ''),
-  'range-sets': misreads('range', /(,.*),.*/, '$1'),
+  'range-multiple': misreads('range', ',-', ',0-'),
+  'range-sets': misreads('range', /(?<=,.*,).*/, '0-0'),
   'range-unsatisfiable': says({ 'content-range': undefined }, withStatus(416)),
   'range-overlap': says(partial(Array.from({ length: 5 }, () => [0, SIZE - 1])), has('range')),
   'range-unit': misreads('range', /^\w+/, 'bytes'),

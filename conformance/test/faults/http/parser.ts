@@ -78,7 +78,7 @@ export async function readBody(wire, { length }, fault) {
 
   let content = '';
   for (;;) {
-    const [, digits] = /^([\da-f]{1,8})(;[ -~]+)?\r\n$/i.exec(await line()) ?? [];
+    const [, digits] = /^([\da-f]{1,8})([ \t]*;[\t -~]+)?\r\n$/i.exec(await line()) ?? [];
     demand(digits);
     const size = Number.parseInt(digits, 16);
     if (size === 0) break;

@@ -115,6 +115,7 @@ export const requestFaults = {
   'chunked.size-leading-zeros': refusesChunkLine(/^0\w/),
   'chunked.extension': refusesChunkLine(/;/),
   'chunked.extension-quoted': refusesChunkLine(/"/),
+  'chunked.extension-whitespace': refusesChunkLine(/^\w+ /),
   'chunked.trailers': readsChunkLine(/^X-.*\r\n/, '\r\n'),
   'chunked.size-overflow': readsChunkLine(/^\w+(?=\w{8})/),
   'chunked.cut-short': { waitsForEver: true },

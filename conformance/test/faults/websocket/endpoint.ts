@@ -38,6 +38,7 @@ export class Endpoint {
     let length = marker;
     if (marker === 126) length = bytes.readUInt16BE(2);
     if (marker === 127) {
+      if (bytes.readUInt32BE(2) > 0 && has('patient')) return false;
       if (bytes.readUInt32BE(2) > 0 && !has('low-half-of-length')) return this.#close(1009);
       length = bytes.readUInt32BE(6);
     }
@@ -107,6 +108,7 @@ export class Endpoint {
     const judged =
       (message.opcode === 1 || has('validates-binary')) && !(has('trusts-fragments') && opcode === 0);
     if (judged && !this.#isText(data)) return this.#close(has('always-1000') ? 1000 : 1007);
+    if (has('text-only') && message.opcode === 2) return this.#close(1003);
     if (has('trims')) data = Buffer.from(data.toString().trim());
     if (has('drops-empty') && data.length === 0) return;
     this.#send(has('all-text') ? 1 : message.opcode, data);
@@ -133,6 +135,7 @@ export class Endpoint {
   }
 
   #close(code) {
+    if (this.#has('discreet') && code > 1000) code = 1008;
     this.#send(8, code === undefined ? Buffer.alloc(0) : Buffer.of(code >> 8, code & 255));
     if (this.#has('goes-on')) return true;
     this.#closed = true;

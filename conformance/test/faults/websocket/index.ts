@@ -84,7 +84,7 @@ const FAULTS = {
     'nothing-after': 'goes-on',
     'local-codes': 'echoes-any-code',
     'bad-reason': 'any-reason',
-    'invalid-codes': 'always-1000',
+    'invalid-codes': 'echoes-any-code',
     'one-byte': 'half-a-code',
     'too-long': 'long-control',
   },
