@@ -109,7 +109,7 @@ describe('no descriptor is left open', () => {
   test('when it arrives after the timeout', async () => {
     let arrive;
     onOpen(() => new Promise((resolve) => (arrive = resolve)));
-    const { get } = await startSite({ a: 'a' }, { readTimeout: 500 });
+    const { get } = await startSite({ a: 'a' }, { readTimeout: 2000 });
     expect(JSON.parse((await get('/a')).body)).toMatchObject({ status: 503, code: 'READ_TIMEOUT' });
     arrive();
     await vi.waitFor(() => expect(stillOpen()).toEqual([]), 10_000);
@@ -118,7 +118,7 @@ describe('no descriptor is left open', () => {
 
 test('a read that hangs cuts the reply after the timeout', async () => {
   onOpen(async (handle) => void (handle.read = () => new Promise(() => {})));
-  const { get, log } = await startSite({ a: 'a' }, { ...STREAMED, readTimeout: 500 });
+  const { get, log } = await startSite({ a: 'a' }, { ...STREAMED, readTimeout: 2000 });
   await expect(get('/a')).rejects.toThrow('aborted');
   expect(log.error.mock.calls[0][0].err.code).toBe('READ_TIMEOUT');
 });

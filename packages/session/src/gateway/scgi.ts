@@ -46,7 +46,13 @@ export function scgi(address: ScgiAddress, options: ScgiOptions = {}): Handler {
     const socket = await dial(endpoint, request, options.connectTimeout ?? CONNECT_TIMEOUT);
     socket.write(header(variables, content?.length ?? 0));
     // The length tells where the content ends. A FIN would be taken for a client that has left.
-    const application = { input: socket, output: socket, endInput() {}, failure: async () => undefined };
+    const application = {
+      input: socket,
+      output: socket,
+      mustFinish: false,
+      endInput() {},
+      failure: async () => undefined,
+    };
     return relay(request, content, application, options);
   };
 }

@@ -256,16 +256,31 @@ describe('no process outlives its request', () => {
     await expectEnded(pids);
   });
 
-  test.for([{ idleTimeout: 1000 }, { runTimeout: 1000 }])('past %j, which gives a 504', async (options) => {
-    const { client, pids } = await started('wait', options);
+  /** The timeout passes once the program is known to run, however long the machine takes to start it. */
+  async function timedOut(source, option, output = '') {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    try {
+      const run = await started(source, { [option]: 50_000 });
+      await run.client.until(() => run.client.text.includes(output));
+      await vi.advanceTimersByTimeAsync(50_000);
+      return run;
+    } finally {
+      vi.useRealTimers();
+    }
+  }
+
+  test.for(['idleTimeout', 'runTimeout'])('past %s, which gives a 504', async (option) => {
+    const { client, pids } = await timedOut('wait', option);
     expect((await client.next()).status).toBe(504);
     await expectEnded(pids);
   });
 
   test('past runTimeout, though it keeps talking', async () => {
-    const { client, pids } = await started(`${HEAD}; while echo tick; do sleep 0.05; done`, {
-      runTimeout: 1000,
-    });
+    const { client, pids } = await timedOut(
+      `${HEAD}; while echo tick; do sleep 0.05; done`,
+      'runTimeout',
+      'tick',
+    );
     await client.ended;
     expect(client.replies).toEqual([]);
     await expectEnded(pids);

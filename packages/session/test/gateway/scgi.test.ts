@@ -126,6 +126,14 @@ async function midway() {
   return { server, client, socket: await accepted };
 }
 
+test.for([
+  ['Content-Length: 2\r\n\r\nok', { status: 200, body: 'ok' }],
+  ['Status: 204\r\n\r\n', { status: 204 }],
+])('%j is complete though the application does not close', async ([output, expected]) => {
+  const { port } = await rawUpstream((socket) => socket.write(output));
+  expect(await dial(await start(scgi({ port })), get()).next()).toMatchObject(expected);
+});
+
 test('a refusal arrives though the application then closes on the upload', async () => {
   const refusal = 'Status: 413\r\nContent-Length: 2\r\n\r\nno';
   const { port } = await rawUpstream((socket) => socket.write(refusal, () => socket.destroy()));

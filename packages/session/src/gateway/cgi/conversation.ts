@@ -15,6 +15,8 @@ export interface Application {
   readonly input: Writable;
   /** Destroying it with an error fails the reply with that error. */
   readonly output: Readable;
+  /** Whether the end of the exchange would cut its work short, so that even a complete reply waits for it. */
+  readonly mustFinish: boolean;
   /** Runs when all the content has been written. */
   endInput(): void;
   /** Waits, once the output has ended, to learn of a failure. */
@@ -35,6 +37,10 @@ export class Conversation {
     // An application need not read its input (RFC 3875 §4.2), and an error of the output comes out of `read`.
     application.input.on('error', () => {});
     this.#chunks = application.output.on('error', () => {})[Symbol.asyncIterator]();
+  }
+
+  get mustFinish(): boolean {
+    return this.#application.mustFinish;
   }
 
   /** Never rejects. When the upload fails, so does the reply, and the input is not ended as if it were whole. */

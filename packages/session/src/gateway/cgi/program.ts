@@ -25,6 +25,7 @@ const killAll = (): void => running.forEach((program) => program.kill());
 export class Program implements Application {
   readonly input: Writable;
   readonly output: Readable;
+  readonly mustFinish = true;
   /** Resolves when the program itself has ended. */
   readonly exited: Promise<Failure | undefined>;
   readonly #child: ChildProcessWithoutNullStreams;

@@ -62,6 +62,7 @@ async function readHead(conversation: Conversation): Promise<CgiHead> {
 
 /** Lets an application whose content is not wanted complete its work, which the end of the exchange would stop. */
 async function finish(conversation: Conversation, status: number): Promise<void> {
+  if (!conversation.mustFinish) return;
   while ((await conversation.read()) !== undefined);
   await checkEnd(conversation, status);
 }
@@ -86,6 +87,7 @@ async function* body(
       const part = declared === undefined ? chunk : chunk.subarray(0, declared - size);
       size += part.length;
       if (part.length > 0) yield part;
+      if (size === declared && !conversation.mustFinish) return;
     }
     await checkEnd(conversation, status);
   } catch (error) {
