@@ -1,25 +1,13 @@
 import type { HttpError } from '@quayside/http-core';
-import {
-  CORE_SCHEMA,
-  EVENT_ID,
-  NOT_RESOLVED,
-  SCALAR_STYLE,
-  YAMLException,
-  getScalarValue,
-  parseEvents,
-} from 'js-yaml';
+import { CORE_SCHEMA, EVENT_ID, NOT_RESOLVED, SCALAR_STYLE, getScalarValue } from 'js-yaml';
 import type { AliasEvent, Event, ScalarEvent, ScalarTagDefinition } from 'js-yaml';
-import { type FaultCode, fault, faultAt } from '../codes.ts';
+import type { FaultCode } from '../codes.ts';
 import { type Members, isMembers, setMember } from '../members.ts';
+import { type Parsed, faultIn, parseYaml, tooDeep } from './yaml-events.ts';
 
 /** How much all the aliases of a body may add to it, in characters, with each value counted as `VALUE_WEIGHT`. */
 const MAX_EXPANSION = 1024 * 1024;
 const VALUE_WEIGHT = 16;
-
-// The parser holds an event of some 150 bytes for each node, and YAML can spell a node in two. Every
-// node but the first needs one of these indicators, so counting them bounds the memory beforehand.
-const INDICATOR = /[,[{]|[-?:](?=[\s,\]}])|\.\.\./g;
-const MAX_INDICATORS = 1_000_000;
 
 const RESOLVERS = CORE_SCHEMA.tags.filter(
   (tag): tag is ScalarTagDefinition => tag.nodeKind === 'scalar' && tag.implicit,
@@ -27,16 +15,7 @@ const RESOLVERS = CORE_SCHEMA.tags.filter(
 
 /** Reads one YAML document as the data that JSON could hold. */
 export function readYaml(source: string, maxDepth: number): unknown {
-  checkSize(source);
-  return new Reader(source, maxDepth).readBody();
-}
-
-function checkSize(source: string): void {
-  const indicator = new RegExp(INDICATOR);
-  let count = 0;
-  while (count <= MAX_INDICATORS && indicator.test(source)) count++;
-  if (count > MAX_INDICATORS)
-    throw fault('VALUE_TOO_LARGE', 'The YAML holds more than a million values. Send JSON');
+  return new Reader(parseYaml(source, maxDepth), maxDepth).readBody();
 }
 
 /** Turns events into values. Each alias becomes a copy, so a handler never meets a shared or circular one. */
@@ -50,18 +29,10 @@ class Reader {
   #offset = 0;
   #expansion = 0;
 
-  constructor(source: string, maxDepth: number) {
+  constructor({ source, events }: Parsed, maxDepth: number) {
     this.#source = source;
     this.#maxDepth = maxDepth;
-    try {
-      // The parser's count of levels takes in scalars, and keys that it only tries.
-      this.#events = parseEvents(source, { maxDepth: maxDepth + 3 });
-    } catch (error) {
-      if (!(error instanceof YAMLException)) throw error;
-      this.#offset = error.mark?.position ?? 0;
-      if (error.reason.includes('maxDepth')) throw this.#tooDeep();
-      throw this.#fail('INVALID_YAML', `The body is not YAML: ${error.reason}`);
-    }
+    this.#events = events;
   }
 
   /** Documents that are empty are passed over: a file may well end in `---`. */
@@ -172,11 +143,10 @@ class Reader {
   }
 
   #tooDeep(): HttpError {
-    return this.#fail('NESTING_TOO_DEEP', `The body is nested deeper than ${this.#maxDepth} levels`);
+    return tooDeep(this.#maxDepth, this.#source, this.#offset);
   }
 
   #fail(code: FaultCode, reason: string): HttpError {
-    const lines = this.#source.slice(0, this.#offset).split(/\r\n?|\n/);
-    return faultAt(code, reason, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 });
+    return faultIn(code, reason, this.#source, this.#offset);
   }
 }

@@ -222,6 +222,11 @@ test.each([
     ['5', 5, '5', 31, 1000, null, '', true, '1_000'],
   ],
   ['# nothing', null],
+  [
+    'a: [\n  1,\n]\nb: |\n  {\n  }\nc:\n  d: {\r\n    e: 2\r\n  }\nf: >\n',
+    { a: [1], b: '{\n}\n', c: { d: { e: 2 } }, f: '' },
+  ],
+  ['a: [\n]\nb: |\n  ]\nc: |\nd: 1', { a: [], b: ']\n', c: '', d: 1 }],
   ['base: &b {x: 1, y: 2}\nnext: {y: 3, <<: *b}', { base: { x: 1, y: 2 }, next: { x: 1, y: 3 } }],
   ['007: no\nday: 2020-01-02\n...\n---\n', { '007': 'no', day: '2020-01-02' }],
   ['a: !!js/function f\nb: !!binary aGk=\nc:', { a: 'f', b: 'aGk=', c: null }],

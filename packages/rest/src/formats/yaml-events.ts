@@ -1,0 +1,72 @@
+import type { HttpError } from '@quayside/http-core';
+import { EVENT_ID, type Event, SCALAR_STYLE, YAMLException, parseEvents } from 'js-yaml';
+import { type FaultCode, fault, faultAt } from '../codes.ts';
+
+/** Events, and the text that their offsets are in. */
+export interface Parsed {
+  readonly source: string;
+  readonly events: readonly Event[];
+}
+
+// The parser holds an event of some 150 bytes for each node, and YAML can spell a node in two. Nodes
+// are set apart by these indicators, so counting them bounds the memory beforehand.
+const INDICATOR = /[,[{]|[-?:](?=[\s,\]}])|\.\.\./g;
+const MAX_INDICATORS = 1_000_000;
+
+const BEFORE_CLOSER = /(?<![^\r\n]) *(?=[\]}])/g;
+
+export function parseYaml(source: string, maxDepth: number): Parsed {
+  checkSize(source);
+  // The parser's count of levels takes in scalars, and keys that it only tries.
+  const parse = (text: string): Parsed => ({
+    source: text,
+    events: parseEvents(text, { maxDepth: maxDepth + 3 }),
+  });
+  try {
+    return parseLeniently(source, parse);
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    const { buffer = source, position = 0 } = error.mark ?? {};
+    if (error.reason.includes('maxDepth')) throw tooDeep(maxDepth, buffer, position);
+    throw faultIn('INVALID_YAML', `The body is not YAML: ${error.reason}`, buffer, position);
+  }
+}
+
+function checkSize(source: string): void {
+  const indicator = new RegExp(INDICATOR);
+  for (let count = 0; indicator.test(source); count++) {
+    if (count === MAX_INDICATORS) throw fault('VALUE_TOO_LARGE', 'The YAML holds too many values. Send JSON');
+  }
+}
+
+/**
+ * People put a closing bracket right under its key, as in JSON. Most readers allow that, but YAML 1.2
+ * wants it further in. So those lines get one more space, except where they are the text of a block.
+ */
+function parseLeniently(source: string, parse: (text: string) => Parsed): Parsed {
+  try {
+    return parse(source);
+  } catch (error) {
+    if (!(error instanceof YAMLException) || error.reason !== 'deficient indentation') throw error;
+  }
+  const trial = source.replace(BEFORE_CLOSER, '$& ');
+  let mended = '';
+  let done = 0;
+  for (const event of parse(trial).events) {
+    if (event.type !== EVENT_ID.SCALAR) continue;
+    if (event.style !== SCALAR_STYLE.LITERAL_BLOCK && event.style !== SCALAR_STYLE.FOLDED_BLOCK) continue;
+    const block = trial.slice(event.valueStart, event.valueEnd);
+    mended += trial.slice(done, event.valueStart) + block.replace(BEFORE_CLOSER, (spaces) => spaces.slice(1));
+    done = event.valueEnd;
+  }
+  return parse(mended + trial.slice(done));
+}
+
+export function tooDeep(maxDepth: number, source: string, offset: number): HttpError {
+  return faultIn('NESTING_TOO_DEEP', `The body is nested deeper than ${maxDepth} levels`, source, offset);
+}
+
+export function faultIn(code: FaultCode, reason: string, source: string, offset: number): HttpError {
+  const lines = source.slice(0, offset).split(/\r\n?|\n/);
+  return faultAt(code, reason, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 });
+}
