@@ -6,7 +6,10 @@ import { decodeAs } from './text.ts';
 
 const MAX_HEAD_SIZE = 16 * 1024;
 
-/** Splits `multipart/form-data` (RFC 7578). A part that cannot be read is an error, and is never skipped. */
+/**
+ * Splits `multipart/form-data` (RFC 7578). A part that cannot be read is an error. That is why this
+ * is not busboy, which skips such a part and so loses it silently.
+ */
 export function readMultipart(bytes: Buffer, boundary: string | undefined): FormEntry[] {
   if (boundary === undefined || boundary === '' || boundary.length > 200) {
     throw invalid('Content-Type has no valid boundary. Let the client that builds the form set that field');

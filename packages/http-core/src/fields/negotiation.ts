@@ -1,3 +1,4 @@
+// The package `negotiator` hides q-values, so it cannot leave a tie to the order of the server's offers.
 import { parseMediaType } from './media-type.ts';
 import { parseParameterized, splitOutsideQuotes } from './parameters.ts';
 import { remember } from './remember.ts';

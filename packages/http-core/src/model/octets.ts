@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Chunk } from './body.ts';
 import { misuse } from './codes.ts';
 

@@ -15,6 +15,8 @@ export class ReplyFields extends FieldList {
   readonly hasDate: boolean = false;
   readonly hasUpgrade: boolean = false;
   readonly closes: boolean = false;
+  /** Belongs to the serializer: how the last head with these fields began. */
+  lastStart: { readonly status: number; readonly second: number; readonly text: string } | undefined;
 
   constructor(lines: readonly Field[]) {
     super(lines);

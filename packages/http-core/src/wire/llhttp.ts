@@ -3,6 +3,7 @@
 //
 // There is one instance for the process. Its callbacks only note positions: no other code runs
 // inside them, and a call is over before the next can begin, so all parsers can share one window.
+import { Buffer } from 'node:buffer';
 import { createRequire } from 'node:module';
 
 interface Exports {
@@ -19,7 +20,7 @@ interface Exports {
 
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => { exports: Exports };
+  Instance: new <Exported>(module: object, imports?: object) => { exports: Exported };
 };
 
 const OK = 0;
@@ -27,16 +28,24 @@ const INVALID_METHOD = 6;
 const INVALID_CONSTANT = 8;
 const PAUSED = 21;
 
-/** Input is copied in by pieces, so a head never pays for copying the body behind it. */
-const WINDOW_SIZE = 4096;
+/** Input is copied in by pieces of this size, so a head pays little for copying the body behind it. */
+const WINDOW_SIZE = 16 * 1024;
 
 /** How a run ended: out of input, at the end of a head or message, or at a fault. */
 export type Stop = 'more' | 'boundary' | 'fault';
 
 /** Where the callbacks note the content that they are shown, as start and end offsets. */
 let spans: number[] | undefined;
+/** The input that the window shows a part of, so that pipelined messages share one copy. */
+let shown: Uint8Array | undefined;
+let shownTo = 0;
 /** Turns an address in the window into an offset in the input. */
 let shift = 0;
+
+/** Says that the input of the last run may change, or is no longer needed. */
+export function forgetInput(): void {
+  shown = undefined;
+}
 
 function noteContent(_struct: number, at: number, length: number): number {
   const start = at + shift;
@@ -45,23 +54,41 @@ function noteContent(_struct: number, at: number, length: number): number {
   return OK;
 }
 
+interface Ignorer {
+  readonly ignoreSpan: unknown;
+}
+
+/**
+ * llhttp calls back twice for each field, and a call that stays in WebAssembly is far cheaper than one into
+ * JavaScript. This is `(module (func (export "ignoreSpan") (param i32 i32 i32) (result i32) i32.const 0))`.
+ */
+const IGNORER = Buffer.from(
+  '\0asm\x01\0\0\0' + // version 1
+    '\x01\x08\x01\x60\x03\x7f\x7f\x7f\x01\x7f' + // types
+    '\x03\x02\x01\0' + // functions
+    '\x07\x0e\x01\x0aignoreSpan\0\0' + // exports
+    '\x0a\x06\x01\x04\0\x41\0\x0b', // code
+  'latin1',
+);
+
 class Instance {
   readonly exports: Exports;
   readonly window: number;
   #heap: Buffer;
 
   constructor() {
+    const { ignoreSpan } = new WebAssembly.Instance<Ignorer>(new WebAssembly.Module(IGNORER)).exports;
     const env = {
       wasm_on_message_begin: () => OK,
-      wasm_on_url: () => OK,
-      wasm_on_status: () => OK,
-      wasm_on_header_field: () => OK,
-      wasm_on_header_value: () => OK,
+      wasm_on_url: ignoreSpan,
+      wasm_on_status: ignoreSpan,
+      wasm_on_header_field: ignoreSpan,
+      wasm_on_header_value: ignoreSpan,
       wasm_on_headers_complete: () => PAUSED,
       wasm_on_body: noteContent,
       wasm_on_message_complete: () => PAUSED,
     };
-    this.exports = new WebAssembly.Instance(compile(), { env }).exports;
+    this.exports = new WebAssembly.Instance<Exports>(compile(), { env }).exports;
     this.window = this.exports.malloc(WINDOW_SIZE);
     this.#heap = Buffer.from(this.exports.memory.buffer);
   }
@@ -70,6 +97,14 @@ class Instance {
     // Growth of the memory detaches its views, which leaves them empty.
     if (this.#heap.length === 0) this.#heap = Buffer.from(this.exports.memory.buffer);
     return this.#heap;
+  }
+
+  /** Fills the window with the input from this offset on. */
+  show(input: Uint8Array, from: number): void {
+    shown = input;
+    shownTo = Math.min(input.length, from + WINDOW_SIZE);
+    shift = from - this.window;
+    this.heap.set(shownTo - from === input.length ? input : input.subarray(from, shownTo), this.window);
   }
 }
 
@@ -114,19 +149,14 @@ export class Llhttp {
 
   /** Parses `input` from `from` up to `to`, and adds the bounds of any content to `content`. */
   run(input: Uint8Array, from: number, to: number, content?: number[]): Stop {
-    const { exports, window, heap } = this.#instance;
+    const { exports, window } = this.#instance;
     if (this.#errno === PAUSED) exports.llhttp_resume(this.#struct);
     this.#errno = OK;
     this.position = to;
     spans = content;
-    for (let at = from; at < to && this.#errno === OK; at += WINDOW_SIZE) {
-      const length = Math.min(to - at, WINDOW_SIZE);
-      heap.set(
-        length === input.length ? input : new Uint8Array(input.buffer, input.byteOffset + at, length),
-        window,
-      );
-      shift = at - window;
-      this.#errno = exports.llhttp_execute(this.#struct, window, length);
+    for (let at = from; at < to && this.#errno === OK; at = shownTo) {
+      if (input !== shown || at - shift < window || at >= shownTo) this.#instance.show(input, at);
+      this.#errno = exports.llhttp_execute(this.#struct, at - shift, Math.min(to, shownTo) - at);
     }
     spans = undefined;
     if (this.#errno === OK) return 'more';

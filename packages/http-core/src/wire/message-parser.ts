@@ -1,9 +1,10 @@
+import { Buffer } from 'node:buffer';
 import { ByteCollector } from '../model/byte-collector.ts';
 import { type Fields, NO_FIELDS } from '../model/fields.ts';
 import { type HttpError, fault } from '../model/http-error.ts';
 import { ChunkMeter } from './chunk-meter.ts';
 import type { ParserLimits } from './limits.ts';
-import { Llhttp, type MessageKind } from './llhttp.ts';
+import { Llhttp, type MessageKind, forgetInput } from './llhttp.ts';
 import { sectionTooLarge } from './section.ts';
 
 const TAB = 0x09;
@@ -47,7 +48,7 @@ const STOPPED: State = { at: 'stopped' };
  * Turns bytes into messages, with no I/O.
  *
  * - The events, and the fault if there is one, are the same wherever the input is split.
- * - No input is kept by reference, so the caller may reuse its buffer.
+ * - The caller may reuse its buffer, unless it is about to go on at the offset where `write` stopped.
  * - A fault is thrown as an `HttpError`, and stops the parser for good.
  */
 export abstract class MessageParser<Head extends { readonly framing: Framing }> {
@@ -58,6 +59,8 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
   readonly #listener: MessageListener<Head>;
   #state = BOUNDARY;
   #blankBytes = 0;
+  /** Where the last write stopped short of the end of its input, or -1. */
+  #stoppedAt = -1;
 
   constructor(kind: MessageKind, listener: MessageListener<Head>, limits: ParserLimits) {
     this.#kind = kind;
@@ -82,12 +85,15 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
    */
   write(bytes: Uint8Array, from = 0): number {
     const input = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (from !== this.#stoppedAt) forgetInput();
     try {
       let at = from;
       while (at < input.length) {
         at = this.#step(input, at);
         if (this.#state === BOUNDARY) break;
       }
+      this.#stoppedAt = at < input.length ? at : -1;
+      if (at === input.length) forgetInput();
       return at;
     } catch (error) {
       this.destroy();

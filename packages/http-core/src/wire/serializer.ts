@@ -2,19 +2,11 @@ import type { Fields } from '../model/fields.ts';
 import { type Octets, checkLength } from '../model/octets.ts';
 import { ReplyFields } from '../model/reply-fields.ts';
 import { type Reply, checked } from '../model/reply.ts';
-import { allowsContent, reasonPhrase } from '../model/status.ts';
-import { dateLine } from './date.ts';
+import { allowsContent } from '../model/status.ts';
+import { headStart } from './head-start.ts';
 
 export interface OctetWriter {
   write(octets: Octets): void;
-}
-
-const statusLines = new Map<number, string>();
-
-function statusLine(status: number): string {
-  let line = statusLines.get(status);
-  if (line === undefined) statusLines.set(status, (line = `HTTP/1.1 ${status} ${reasonPhrase(status)}\r\n`));
-  return line;
 }
 
 /**
@@ -62,8 +54,7 @@ export class ReplySerializer {
   ): void {
     const { status, headers, trailers } = checked(reply);
     const { method, version } = request;
-    let text = statusLine(status) + headers.text;
-    if (!headers.hasDate) text += dateLine();
+    let text = headStart(status, headers);
 
     this.#length = undefined;
     this.#size = 0;

@@ -289,3 +289,25 @@ test('parsers that are half-way survive the growth of the shared memory, and the
   expect(grown).toBeGreaterThan(before);
   expect(parserMemorySize()).toBe(grown);
 });
+
+test('pipelined requests are all found, however long the input', () => {
+  const targets = Array.from({ length: 3000 }, (_, index) => `/${index}`);
+  const seen = [];
+  const parser = new RequestParser({ ...ignore, head: ({ target }) => seen.push(target) });
+  const bytes = Buffer.from(targets.map((target) => get('', `GET ${target} HTTP/1.1`)).join(''));
+  for (let at = 0; at < bytes.length;) at = parser.write(bytes, at);
+  expect(seen).toEqual(targets);
+});
+
+test.each(['first', 'second'])(
+  'a buffer that is filled again is checked again, from its %s request',
+  (which) => {
+    const request = get('Name: value\r\n');
+    const bytes = Buffer.from(request.repeat(2));
+    const parser = new RequestParser(ignore);
+    const second = parser.write(bytes);
+    if (which === 'second') parser.write(bytes, second);
+    bytes.write(request.replace('Name', 'N me').repeat(2));
+    expect(() => parser.write(bytes, which === 'first' ? 0 : second)).toThrow('not valid HTTP');
+  },
+);
