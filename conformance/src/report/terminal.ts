@@ -30,18 +30,20 @@ export function terminalReport(report: Report, style: TerminalStyle): string {
 
 function sectionLines(name: string, results: CheckResult[], style: TerminalStyle): string[] {
   const passed = results.filter(({ status }) => status === 'pass');
-  const lines = [`${name.padEnd(14)} ${passed.length} of ${results.length} passed`];
+  const lines: string[] = [];
   const skipped = new Map<string, string[]>();
   for (const result of results) {
     if (result.status === 'skip')
       skipped.set(result.reason, [...(skipped.get(result.reason) ?? []), result.id]);
-    else if (result.status !== 'pass' || style.verbose) lines.push(`  ${heading(result, style)}`);
+    else if (result.status !== 'pass' || style.verbose) lines.push(heading(result, style));
   }
   for (const [reason, ids] of skipped) {
     const which = ids.length > 2 && !style.verbose ? `${ids.length} checks` : ids.join(', ');
-    lines.push(`  ${label('skip', style)} ${which}: ${visible(reason)}`);
+    lines.push(`${label('skip', style)} ${which}: ${visible(reason)}`);
   }
-  return lines;
+  const skippedWhole = lines.length === 1 && results.every(({ status }) => status === 'skip');
+  const score = skippedWhole ? lines.pop() : `${passed.length} of ${results.length} passed`;
+  return [`${name.padEnd(14)} ${score}`, ...lines.map((line) => `  ${line}`)];
 }
 
 function detailLines(result: CheckResult, style: TerminalStyle): string[] {

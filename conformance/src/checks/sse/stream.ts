@@ -10,6 +10,7 @@ import { Subscription, type Asking } from './subscription.ts';
 const CONNECTING = 'WHATWG HTML §9.2.2';
 const FORMAT = 'WHATWG HTML §9.2.5';
 const FIELDS = 'WHATWG HTML §9.2.6';
+const MEDIA_TYPE = 'WHATWG HTML §17 (text/event-stream)';
 const SAMPLE_TIME = 500;
 
 function subscribe(probe: Probe, asking?: Asking): Promise<Subscription> {
@@ -69,7 +70,7 @@ export const stream: Section = {
     must('sse-stream.type', CONNECTING, 'Sends Content-Type: text/event-stream', async (probe) => {
       expectField(await probe.once(streamHead), 'Content-Type', /^text\/event-stream[ \t]*(?:;|$)/i);
     }),
-    should('sse-stream.charset', FORMAT, 'Declares no charset but UTF-8', async (probe) => {
+    must('sse-stream.charset', MEDIA_TYPE, 'Declares no charset but UTF-8', async (probe) => {
       const type = (await probe.once(streamHead)).fields.get('content-type') ?? '';
       ensure(!/;\s*charset=(?!"?utf-8\b)/i.test(type), 'UTF-8, or no charset', quote(type));
     }),
