@@ -1,0 +1,61 @@
+// What a trial and the process of its server say to each other.
+import type { HubOptions } from '@quayside/push';
+import type { ServeOptions } from '@quayside/session';
+
+/** It crosses to the other process as JSON. Whatever it leaves out has the product's default. */
+export interface Setup {
+  readonly server?: ServeOptions;
+  readonly hub?: HubOptions;
+  /** The folder for `/files`. */
+  readonly root?: string;
+  readonly readTimeout?: number;
+  /** The address that `/outside/scgi` and `/outside/http` forward to. */
+  readonly outside?: string;
+  readonly redis?: string;
+  readonly tls?: { readonly key: string; readonly cert: string };
+  /** Runs this many workers, each with the main listener alone. */
+  readonly workers?: number;
+  /** The most descriptors that the process may open. */
+  readonly descriptors?: number;
+  /** The URL of a module whose `plant(app, name)` breaks the app, where `name` is the URL's fragment. */
+  readonly plant?: string | undefined;
+}
+
+export interface Addresses {
+  readonly main: string;
+  readonly scgi?: string;
+  /** A listener that answers every request with what it took that request to be. */
+  readonly witness?: string;
+  readonly secure?: string | undefined;
+}
+
+/** Sizes are in bytes, and are taken after a full garbage collection. */
+export interface Vitals {
+  readonly heap: number;
+  /** Buffers, and whatever else V8 accounts for outside its heap. */
+  readonly external: number;
+  readonly resident: number;
+  readonly wasm: number;
+  readonly descriptors: number;
+}
+
+export interface Answers {
+  vitals: Vitals;
+  /** The timers that survive a garbage collection, whether or not they keep the process alive. */
+  timers: number;
+  /** Milliseconds of CPU time so far. */
+  cpu: number;
+  /** The longest that the event loop has stood still since the last such question, in ms. */
+  stall: number;
+  connections: number;
+  peers: number;
+  workers: readonly number[];
+  /** Closes the server, and gives the milliseconds that it took. */
+  close: number;
+}
+
+export type Question = keyof Answers;
+export type Responders = { readonly [Name in Question]?: () => Answers[Name] | Promise<Answers[Name]> };
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;

@@ -1,0 +1,41 @@
+import { readdirSync } from 'node:fs';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import v8 from 'node:v8';
+import { parserMemorySize } from '@quayside/http-core/wire';
+import type { Responders, Vitals } from './protocol.ts';
+
+async function vitals(): Promise<Vitals> {
+  // Buffers are released only after the collection that found them dead.
+  for (let round = 0; round < 2; round++) {
+    globalThis.gc?.();
+    await nextTurn();
+  }
+  const { heapUsed, external, rss } = process.memoryUsage();
+  const descriptors = readdirSync('/dev/fd').length;
+  return { heap: heapUsed, external, resident: rss, wasm: parserMemorySize(), descriptors };
+}
+
+// `getActiveResourcesInfo()` leaves out timers that are unreferenced, as most of a server's are.
+function timers(): number {
+  const sample = setTimeout(() => {});
+  clearTimeout(sample);
+  return v8.queryObjects(sample.constructor, { format: 'count' }) - 1;
+}
+
+function cpu(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/** The answers that concern the process, whatever it serves. */
+export function watchProcess(): Responders {
+  const delays = monitorEventLoopDelay({ resolution: 20 });
+  delays.enable();
+  function stall(): number {
+    const longest = delays.max / 1e6;
+    delays.reset();
+    return longest;
+  }
+  return { vitals, timers, cpu, stall };
+}
