@@ -7,12 +7,12 @@ import { join } from 'node:path';
 import { toFetch } from '@quayside/http-core/fetch';
 import { toNodeListener, toNodeUpgradeListener } from '@quayside/http-core/node';
 import { compress, router } from '@quayside/session';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { findProgram } from '../../../test/support/programs.ts';
 import { sse, websocket } from '../src/index.ts';
 import { frame, joinStream, openSocket, rawSocket, shake } from './support/hub-clients.ts';
 import { startNode } from './support/hub-node.ts';
-import { arrivals, listen, testHub } from './support/hub-server.ts';
+import { arrivals, listen, testHub, until } from './support/hub-server.ts';
 import { freePort } from './support/redis-server.ts';
 
 const open = (peer) => peer.subscribe('room');
@@ -79,10 +79,7 @@ it.skipIf(!nginx)("gets one small event through nginx's default proxy settings a
     if (child.kill('SIGKILL')) await once(child, 'exit');
     rmSync(folder, { recursive: true });
   });
-  await vi.waitUntil(
-    () => fetch(`http://127.0.0.1:${port}`, { method: 'OPTIONS' }).catch(() => false),
-    10_000,
-  );
+  await until(() => fetch(`http://127.0.0.1:${port}`, { method: 'OPTIONS' }).catch(() => false));
   const stream = await joinStream(`http://127.0.0.1:${port}`);
   await hub.publish('room', 'small');
   expect(await stream.data.next()).toBe('small');

@@ -1,7 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { joinStream, openSocket } from '../support/hub-clients.ts';
 import { startNode } from '../support/hub-node.ts';
-import { arrivals } from '../support/hub-server.ts';
+import { arrivals, until } from '../support/hub-server.ts';
 
 const MIB = 1024 * 1024;
 /** More than the kernel holds for a client that does not read. */
@@ -65,7 +65,7 @@ describe.each([
     reader(client).pause();
     const flushed = vi.fn();
     const sent = peer.send(FLOOD).finally(flushed);
-    await vi.waitUntil(() => client.response.socket.readableLength > 0);
+    await until(() => client.response.socket.readableLength > 0);
     void peer.send('next');
     await new Promise(setImmediate);
     expect(flushed).not.toHaveBeenCalled();

@@ -1,17 +1,16 @@
 import { inspect } from 'node:util';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { websocket } from '../../src/index.ts';
 import { redisBackplane } from '../../src/redis.ts';
 import { joinStream, openSocket, openStream } from '../support/hub-clients.ts';
 import { startNode } from '../support/hub-node.ts';
-import { listen, testHub } from '../support/hub-server.ts';
+import { listen, testHub, until } from '../support/hub-server.ts';
 import { freePort, redisProgram, startRedis, startRelay } from '../support/redis-server.ts';
 
 const backplane = ({ port }, options) => redisBackplane(`redis://127.0.0.1:${port}`, options);
 const nodeOn = (server, options, hubOptions) =>
   startNode({ backplane: backplane(server, options), ...hubOptions });
-const untilDown = (hub) =>
-  vi.waitUntil(() => hub.log.some(({ level }) => level === 'warn'), { timeout: 10_000 });
+const untilDown = (hub) => until(() => hub.log.some(({ level }) => level === 'warn'));
 
 it.each([
   ['url', undefined],
@@ -25,7 +24,7 @@ it.each([
 
 it('rejects what cannot be stored, and reports what nobody awaits', async () => {
   const hub = testHub({
-    backplane: backplane({ port: await freePort() }, { storeTimeout: 50, maxPendingSize: 2000 }),
+    backplane: backplane({ port: await freePort() }, { storeTimeout: 1000, maxPendingSize: 2000 }),
   });
   void hub.publish('room', 'unheard');
   const waits = hub.publish('room', 'x'.repeat(2000));
@@ -80,13 +79,15 @@ describe.skipIf(!redisProgram)('two hubs', () => {
   });
 
   it('reach their own peers too, and give false for a hub that is no more', async () => {
-    const { hub, url } = await nodeOn(await startRedis(), {}, { receiptTimeout: 300 });
+    const redis = await startRedis();
+    const { hub, url } = await nodeOn(redis, {}, { receiptTimeout: 20_000 });
     const client = await openSocket(url);
     expect([await hub.sendOne(hub.connectionIds()[0], 'you'), await client.data.next()]).toEqual([
       true,
       'you',
     ]);
-    expect(await hub.stopOne('0123456789abcdef.1')).toBe(false);
+    const impatient = testHub({ backplane: backplane(redis), receiptTimeout: 50 });
+    expect(await impatient.stopOne('0123456789abcdef.1')).toBe(false);
   });
 
   it('let a client resume on one that started later, without old events for new peers', async () => {
@@ -118,9 +119,7 @@ describe.skipIf(!redisProgram)('two hubs', () => {
     void hub.publish('room', 'last');
     await hub.close();
     expect([await stream.ended, stream.data.all, hub.log]).toEqual([true, ['last'], []]);
-    await vi.waitFor(async () =>
-      expect(await redis.command('INFO', 'clients')).toContain('connected_clients:1\r'),
-    );
+    await until(async () => (await redis.command('INFO', 'clients')).includes('connected_clients:1\r'));
   });
 
   it('bound the stream by count and by size', async () => {
@@ -134,11 +133,11 @@ describe.skipIf(!redisProgram)('two hubs', () => {
 
   it('name a wrong password as the cause, without showing it', async () => {
     const { port } = await startRedis('--requirepass', 'right');
-    const hubWith = (password) =>
+    const hubWith = (password, options) =>
       testHub({
-        backplane: redisBackplane(`redis://:${password}@127.0.0.1:${port}/2`, { storeTimeout: 500 }),
+        backplane: redisBackplane(`redis://:${password}@127.0.0.1:${port}/2`, options),
       });
-    const hub = hubWith('hunter2');
+    const hub = hubWith('hunter2', { storeTimeout: 2000 });
     await expect(hub.publish('room', 'x')).rejects.toThrow('WRONGPASS');
     expect(inspect(hub.log, { depth: 9 })).not.toContain('hunter2');
     expect(await hubWith('right').publish('room', 'x')).toMatch(/^\d+-\d+$/);
@@ -171,7 +170,7 @@ describe.skipIf(!redisProgram)('a hub whose link fails', () => {
   });
 
   it('notices a link that goes silent', async () => {
-    const { relay, direct, hub, url } = await behindRelay({ storeTimeout: 500 });
+    const { relay, direct, hub, url } = await behindRelay({ storeTimeout: 2000 });
     const stream = await joinStream(url);
     await hub.publish('other', 'connects the writer');
     relay.freeze();

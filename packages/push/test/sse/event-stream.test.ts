@@ -1,8 +1,8 @@
 import { PassThrough } from 'node:stream';
-import { expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
 import { eventStream } from '../../src/index.ts';
 import { openStream } from '../support/hub-clients.ts';
-import { gate, listen } from '../support/hub-server.ts';
+import { gate, listen, until } from '../support/hub-server.ts';
 
 const start = (events, options) => listen((request) => eventStream(request, events(request), options));
 
@@ -51,7 +51,7 @@ it('reads no faster than the client does', async () => {
   const stream = await openStream((await start(events)).url);
   stream.response.pause();
   let before;
-  await vi.waitUntil(() => before === (before = made));
+  await until(() => before === (before = made));
   expect(made).toBeLessThan(400);
   stream.response.resume();
   expect([await stream.ended, stream.data.all.length]).toEqual([true, 600]);

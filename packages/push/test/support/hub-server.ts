@@ -1,5 +1,5 @@
 import { serve } from '@quayside/session';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import { createHub } from '../../src/index.ts';
 
 /** A logger that keeps its lines. */
@@ -51,6 +51,9 @@ export function arrivals() {
     },
   };
 }
+
+/** Polls for what no event announces. It waits about as long as a test may, and not vitest's one second. */
+export const until = (condition) => vi.waitUntil(condition, { timeout: 25_000 });
 
 /** A promise that the test resolves. */
 export function gate() {

@@ -5,7 +5,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { websocket } from '../../src/index.ts';
 import { PerMessageDeflate } from '../../src/websocket/ws.ts';
 import { frame, openSocket, rawSocket } from '../support/hub-clients.ts';
-import { arrivals, gate, listen, testHub } from '../support/hub-server.ts';
+import { arrivals, gate, listen, testHub, until } from '../support/hub-server.ts';
 
 const headers = { 'Sec-WebSocket-Extensions': 'permessage-deflate' };
 const compressed = (bytes) =>
@@ -84,7 +84,7 @@ it('frees 200 peers that drop in the middle of compressed sends, and serves new 
     void hub.sendAll('y'.repeat(50_000));
   }
   await left.take(200);
-  await vi.waitFor(() => expect(cleanUps).toHaveBeenCalledTimes(200), { timeout: 10_000 });
+  await until(() => cleanUps.mock.calls.length === 200);
   expect(hub.stats().peers).toBe(0);
   const client = await openSocket(url);
   client.send('x'.repeat(5000));

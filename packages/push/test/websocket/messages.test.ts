@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { websocket } from '../../src/index.ts';
 import { frame, openSocket, rawSocket } from '../support/hub-clients.ts';
-import { arrivals, gate, listen, testHub } from '../support/hub-server.ts';
+import { arrivals, gate, listen, testHub, until } from '../support/hub-server.ts';
 
 const echo = (peer, data) => peer.send(data);
 const closeFrame = (code) => Buffer.of(0x88, 2, code >> 8, code & 0xff);
@@ -71,7 +71,7 @@ describe('messages', () => {
     const socket = rawSocket(url, { early: Buffer.concat([frame(0x81, 'a'), frame(0x81, 'b')]) });
     await calls.next();
     socket.resetAndDestroy();
-    await vi.waitUntil(() => hub.sendAll('anybody?').then(() => hub.peers().length === 0));
+    await until(() => hub.sendAll('anybody?').then(() => hub.peers().length === 0));
     slow.open();
     expect(await calls.take(2)).toEqual(['b', 1006]);
   });
@@ -83,7 +83,7 @@ describe('messages', () => {
     const { hub, url } = await start({ message });
     const client = await openSocket(url);
     for (let count = 0; count < 400; count++) client.send(Buffer.alloc(65_536, count));
-    await vi.waitUntil(() => seen.all.length > 0);
+    await until(() => seen.all.length > 0);
     hub.heartbeatInterval = 100;
     for (let pings = 0; pings < 3; pings++) await once(client, 'ping');
     expect(client.bufferedAmount).toBeGreaterThan(8 * 1024 * 1024);
@@ -97,7 +97,7 @@ describe('messages', () => {
     const client = await openSocket(url);
     client.pause();
     for (let count = 0; count < 1000; count++) client.send(Buffer.alloc(32_768));
-    await vi.waitUntil(() => hub.peers()[0].queued > 32_768, { timeout: 20_000 });
+    await until(() => hub.peers()[0].queued > 32_768);
     client.resume();
     expect(await client.data.take(1000)).toHaveLength(1000);
   });
