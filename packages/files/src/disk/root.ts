@@ -1,5 +1,5 @@
-import { type Stats, lstat as lstatWithCallback, statSync } from 'node:fs';
-import { lstat, readdir, realpath } from 'node:fs/promises';
+import { type Stats, lstat as lstatWithCallback, realpath, statSync } from 'node:fs';
+import { lstat, readdir } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -23,8 +23,9 @@ export interface Entry extends Stamp {
 /** What a listing needs of an entry. */
 export type Child = Omit<Entry, 'version'>;
 
-// For the thousands of calls of a listing: this takes half the time of the one in fs/promises.
+// Every miss and every line of a listing pays for these, which take half the time of those in fs/promises.
 const quickLstat = promisify(lstatWithCallback);
+const quickRealpath = promisify<string | Buffer, 'buffer', Buffer>(realpath.native);
 
 interface RootSettings {
   readonly allowOutsideLinks: boolean;
@@ -32,7 +33,7 @@ interface RootSettings {
 }
 
 export async function resolveLinks(path: string): Promise<string | undefined> {
-  const bytes = await realpath(toSystem(path), 'buffer').catch(ifAbsent);
+  const bytes = await quickRealpath(toSystem(path), 'buffer').catch(ifAbsent);
   return bytes && fromBytes(bytes);
 }
 
