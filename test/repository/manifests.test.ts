@@ -15,6 +15,15 @@ test('the all-in-one package bundles every package, and has their optional peers
   expect(peerDependencies).toEqual(Object.fromEntries(optional));
 });
 
+test('what the packages need at run time is hoisted, since npm bundles it from nowhere else', () => {
+  const nested = Object.entries<{ dev?: true }>(read('package-lock.json').packages)
+    .filter(
+      ([path, { dev }]) => !dev && packages.some(({ folder }) => path.startsWith(`${folder}/node_modules/`)),
+    )
+    .map(([path]) => path);
+  expect(nested, 'Add each to the root devDependencies, with the same range').toEqual([]);
+});
+
 test('the lock file names no registry, so that it works with any', () => {
   const sources = Object.values<{ resolved?: string }>(read('package-lock.json').packages);
   expect(sources.filter(({ resolved }) => resolved?.includes('://'))).toEqual([]);
