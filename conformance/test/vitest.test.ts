@@ -1,33 +1,13 @@
-import { describeConformance } from '@quayside/conformance/vitest';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { modelServer } from './faults/http/server.ts';
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
 
-let server;
-beforeAll(async () => {
-  server = await modelServer({ reads: [/#\S*|(?<=Host: [^]*)Host: .*\r\n/, ''] })();
-});
-afterAll(() => server.close());
-
-describe('registered', () => {
-  const only = ['target.fragment', 'host.missing', 'host.two', 'timeouts.idle'];
-  describeConformance(() => server.url, { only, known: ['host.two'] });
-});
-
-// The tests in here inherit `fails`, so this one passes only if the failure of its check is thrown.
-describe('a new failure', { fails: true }, () => {
-  describeConformance(() => server.url, { only: ['host.two-alike'] });
-});
-
-test('each check became a test with the outcome of the check', ({ task }) => {
-  const outcomes = task.file.tasks[0].tasks[0].tasks.map(({ name, result, annotations }) => [
-    name.split(':')[0],
-    result.state,
-    result.note ?? annotations[0]?.type,
-  ]);
-  expect(outcomes).toEqual([
-    ['target.fragment', 'pass', 'warning'],
-    ['host.missing', 'pass', undefined],
-    ['host.two', 'skip', 'a known failure'],
-    ['timeouts.idle', 'skip', expect.stringContaining('--slow')],
-  ]);
-});
+// In a run of its own, since it must skip tests, and ours may not.
+test('the checks can be registered as vitest tests', async () => {
+  const vitest = fileURLToPath(new URL('../../node_modules/vitest/vitest.mjs', import.meta.url));
+  const { stdout } = await promisify(execFile)(process.execPath, [vitest, 'run', '--reporter=json'], {
+    cwd: new URL('vitest-entry/', import.meta.url),
+  });
+  expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 4, numPendingTests: 2, numFailedTests: 0 });
+}, 60_000);

@@ -21,7 +21,7 @@ function drip(socket) {
 }
 
 test.for([
-  ['hangs', () => {}, /silence for 300 ms/],
+  ['hangs', () => {}, /silence for 300 ms/, 300],
   ['resets', (socket) => socket.resetAndDestroy(), /a reset/],
   ['closes at once', (socket) => socket.end(), /a closed connection/],
   ['speaks something else', (socket) => socket.end('SSH-2.0\r\n'), /"SSH-2.0"/],
@@ -29,9 +29,9 @@ test.for([
   ['sends endless fields', pour(HEAD, 'A: b\r\n'.repeat(100)), /more than 2000 field lines/],
   ['sends endless interim replies', pour('', 'HTTP/1.1 102 Wait\r\n\r\n'.repeat(100)), /endless 1xx/],
   ['sends an endless body', pour(`${HEAD}\r\n`, 'a'.repeat(50_000)), /at most 20000000 bytes/],
-  ['drips a body for ever', drip, /an end within 3000 ms/],
-])('a server that %s fails each check, with a short record', async ([, answer, cause]) => {
-  const options = { only: ['methods.get', 'host.missing'], timeout: 300, maxReplySize: 20_000_000 };
+  ['drips a body for ever', drip, /an end within 3000 ms/, 300],
+])('a server that %s fails each check, with a short record', async ([, answer, cause, timeout = 10_000]) => {
+  const options = { only: ['methods.get', 'host.missing'], timeout, maxReplySize: 20_000_000 };
   const { checks } = await conform(await rawServer(answer), options);
 
   expect(checks.map(({ status }) => status)).toEqual(['fail', 'fail']);

@@ -3,6 +3,11 @@ import { sniffWide, readMark } from './charsets.ts';
 import { describeSyntaxError } from './json-syntax.ts';
 import { asBuffer, charsetLabel, decodeAs, decodeMarked } from './text.ts';
 
+// An empty array takes two bytes to send and about sixty to hold, so a size limit alone does not bound
+// the heap. Past this many arrays and objects, a body needs some bytes for each.
+const ALWAYS_ALLOWED = 1_000_000;
+const BYTES_FOR_EACH = 5;
+
 /**
  * Decodes a body as `decodeText` does, and parses it. UTF-16 and UTF-32 need no mark or label.
  * Bad syntax is a 400 that says where, and so is nesting deeper than `maxDepth`.
@@ -17,9 +22,7 @@ export function decodeJson(bytes: Uint8Array, contentType: string | null, maxDep
     wide !== undefined && readMark(buffer) === undefined
       ? decodeAs(wide, buffer, 'The body')
       : decodeMarked(buffer, charsetLabel(contentType), 'The body');
-  if (mayNestDeeper(text, maxDepth) && nestsDeeper(text, maxDepth)) {
-    throw fault('NESTING_TOO_DEEP', `The JSON nests deeper than the limit of ${maxDepth} levels`);
-  }
+  if (opensMoreThan(Math.min(maxDepth, ALWAYS_ALLOWED), text)) checkStructure(text, maxDepth);
   try {
     return JSON.parse(text);
   } catch {
@@ -28,18 +31,20 @@ export function decodeJson(bytes: Uint8Array, contentType: string | null, maxDep
 }
 
 // Most bodies hold fewer brackets than the limit, and indexOf counts them far faster than a scan can.
-function mayNestDeeper(text: string, maxDepth: number): boolean {
-  if (text.length <= maxDepth) return false;
+function opensMoreThan(limit: number, text: string): boolean {
+  if (text.length <= limit) return false;
   let count = 0;
-  for (let at = text.indexOf('{'); at !== -1 && count <= maxDepth; at = text.indexOf('{', at + 1)) count++;
-  for (let at = text.indexOf('['); at !== -1 && count <= maxDepth; at = text.indexOf('[', at + 1)) count++;
-  return count > maxDepth;
+  for (let at = text.indexOf('{'); at !== -1 && count <= limit; at = text.indexOf('{', at + 1)) count++;
+  for (let at = text.indexOf('['); at !== -1 && count <= limit; at = text.indexOf('[', at + 1)) count++;
+  return count > limit;
 }
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 
-function nestsDeeper(text: string, maxDepth: number): boolean {
+function checkStructure(text: string, maxDepth: number): void {
+  const most = Math.max(ALWAYS_ALLOWED, Math.floor(text.length / BYTES_FOR_EACH));
+  let opened = 0;
   let depth = 0;
   let quoted = false;
   for (let index = 0; index < text.length; index++) {
@@ -47,7 +52,11 @@ function nestsDeeper(text: string, maxDepth: number): boolean {
     if (code === QUOTE) quoted = !quoted;
     else if (quoted) index += code === BACKSLASH ? 1 : 0;
     else if (code === 0x5d || code === 0x7d) depth--;
-    else if ((code === 0x5b || code === 0x7b) && ++depth > maxDepth) return true;
+    else if (code !== 0x5b && code !== 0x7b) continue;
+    else if (++depth > maxDepth) {
+      throw fault('NESTING_TOO_DEEP', `The JSON nests deeper than the limit of ${maxDepth} levels`);
+    } else if (++opened > most) {
+      throw fault('JSON_TOO_DENSE', `The JSON holds more than ${most} arrays and objects, and little else`);
+    }
   }
-  return false;
 }

@@ -3,7 +3,7 @@ import { fault } from '../model/http-error.ts';
 
 export type Version = '1.0' | '1.1';
 
-/** Reads `HTTP/x.y`. A later minor version is handled as 1.1 (RFC 9110 §2.5). */
+/** Reads `HTTP/x.y`. A later minor version is handled as 1.1 (RFC 9110 §6.2). */
 export function readVersion(protocol: string): Version {
   if (protocol === 'HTTP/1.1') return '1.1';
   if (protocol === 'HTTP/1.0') return '1.0';

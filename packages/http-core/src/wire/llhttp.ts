@@ -143,7 +143,7 @@ export class Llhttp {
     const { exports } = this.#instance;
     this.#kind = kind;
     this.#struct = exports.llhttp_alloc(kind === 'request' ? 1 : 2);
-    // We judge the version, since a wrong one is a 505 and HTTP/1.2 is no fault (RFC 9110 §2.5).
+    // We judge the version, since a wrong one is a 505 and HTTP/1.2 is no fault (RFC 9110 §6.2).
     exports.llhttp_set_lenient_version(this.#struct, 1);
   }
 

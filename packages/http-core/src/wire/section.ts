@@ -18,15 +18,19 @@ export class Section extends FieldStore {
   readonly #text: string;
   /** Where each line starts, the empty last one included. */
   readonly #starts: number[];
+  /** A bit for the first letter of each name. Most look-ups are for a field that is absent, and end here. */
+  readonly #initials: number;
   #raw: Field[] | undefined;
 
   /** `text` holds the section from `from` on, and ends with its empty line. */
   constructor(text: string, from: number, maxFields: number) {
     super();
     const starts = [from];
+    let initials = 0;
     for (let at = from; at < text.length - 2;) {
-      if (isBlank(text.charCodeAt(at)))
-        throw fault('MALFORMED_MESSAGE', 'A field line begins with white space');
+      const initial = text.charCodeAt(at);
+      if (isBlank(initial)) throw fault('MALFORMED_MESSAGE', 'A field line begins with white space');
+      initials |= letterBit(initial);
       if (starts.length > maxFields)
         throw fault('FIELDS_TOO_LARGE', `There are more than ${maxFields} fields`);
       at = text.indexOf('\n', at) + 1;
@@ -34,6 +38,7 @@ export class Section extends FieldStore {
     }
     this.#text = text;
     this.#starts = starts;
+    this.#initials = initials;
   }
 
   get count(): number {
@@ -61,6 +66,7 @@ export class Section extends FieldStore {
   }
 
   override get(name: string): string | null {
+    if ((this.#initials & letterBit(name.charCodeAt(0))) === 0) return null;
     const wanted = name.toLowerCase();
     let found: string | null = null;
     for (let line = 0; line < this.count; line++) {
@@ -93,6 +99,11 @@ export class Section extends FieldStore {
     while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
     return text.slice(start, end);
   }
+}
+
+/** The same bit for both cases of a letter. Other characters share them, which costs only a search. */
+function letterBit(code: number): number {
+  return 1 << (code & 31);
 }
 
 function isBlank(code: number): boolean {

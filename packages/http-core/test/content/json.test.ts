@@ -92,3 +92,11 @@ test('huge bodies that are not valid do not exhaust the stack', () => {
   expect(() => parse('['.repeat(1e5), 1e6)).toThrow(failure('INVALID_JSON'));
   expect(() => parse(`"${'\\n'.repeat(1e6)}`)).toThrow(failure('INVALID_JSON', 'a closing quote'));
 });
+
+test('a body of nothing but brackets is refused before it fills the heap', () => {
+  const list = (item) => Buffer.from(`[${Array(1_100_000).fill(item).join()}]`);
+  expect(() => decodeJson(list('[]'), null, Infinity)).toThrow(
+    expect.objectContaining({ status: 413, code: 'JSON_TOO_DENSE' }),
+  );
+  expect(decodeJson(list('[1,2]'), null, 128)).toHaveLength(1_100_000);
+});

@@ -59,11 +59,12 @@ export class DirectSocket extends Socket {
    * Writes as much as the kernel takes at once, and gives the count. The stream must have nothing
    * queued. A full buffer or a fault gives 0; the ordinary write that follows then waits, or reports it.
    */
-  writeNow(data: string | readonly Uint8Array[]): number {
+  writeNow(data: string | Uint8Array | readonly Uint8Array[]): number {
     if (!this.writesDirectly) return 0;
     try {
-      return typeof data === 'string'
-        ? writeSync(this.#descriptor, data, null, 'latin1')
+      if (typeof data === 'string') return writeSync(this.#descriptor, data, null, 'latin1');
+      return data instanceof Uint8Array
+        ? writeSync(this.#descriptor, data)
         : writevSync(this.#descriptor, data);
     } catch {
       return 0;

@@ -115,7 +115,7 @@ export class Output {
       count = socket.writeNow(this.#text);
     } else {
       this.#sealText();
-      count = socket.writeNow(waiting <= JOIN_SIZE ? [join(this.#pieces)] : this.#pieces.map(toBytes));
+      count = socket.writeNow(waiting <= JOIN_SIZE ? join(this.#pieces) : this.#pieces.map(toBytes));
     }
     this.sent += count;
     if (count < waiting) this.#take(count);
