@@ -3,7 +3,7 @@ import type { Measure } from '../harness/scenario.ts';
 import { percentile } from '../harness/statistics.ts';
 import { MESSAGE_START, message } from '../servers/push/content.ts';
 import { PATIENCE, serialize, verify } from './call.ts';
-import { metered } from './metered.ts';
+import { type Tally, metered } from './metered.ts';
 import { type Greeting, withConnections } from './socket.ts';
 
 export function webSocketGreeting(url: URL): Greeting {
@@ -103,14 +103,23 @@ export function broadcast(greet: (url: URL) => Greeting, subscribers: number, bu
         if (missing > 0) throw new Error(`${missing} deliveries never came`);
       }
 
-      return metered(server, async () => {
+      async function publishFor(duration: number): Promise<Tally> {
+        const before = delivered;
         const latencies: number[] = [];
-        const deadline = performance.now() + seconds * 1000;
+        const deadline = performance.now() + duration * 1000;
         for (let began = performance.now(); began < deadline; began = performance.now()) {
           await publish();
           latencies.push(performance.now() - began);
         }
-        return { done: delivered, p99: percentile(latencies, 0.99) };
-      }).finally(() => agent.destroy());
+        return { done: delivered - before, p99: percentile(latencies, 0.99) };
+      }
+
+      try {
+        // The handshakes leave garbage to collect and code to compile, which are no cost of a delivery.
+        await publishFor(seconds / 4);
+        return await metered(server, () => publishFor(seconds));
+      } finally {
+        agent.destroy();
+      }
     });
 }
