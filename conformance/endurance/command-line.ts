@@ -6,7 +6,7 @@ export const USAGE = `Usage: npm run endurance -- [options]
 
 Tries to wear out a server on loopback. Exits 1 when a trial fails, and 2 when it could not run.
 
-  --trials A,B   Only these; "fuzz" picks every trial that begins with "fuzz-"
+  --trials A,B   Only these; "limits" picks every trial that begins with "limits-"
   --only TEXT    Within trials that have several cases, only those whose name holds this text
   --seed N       The seed of the fuzzing and of the soak (9112)
   --minutes N    The length of the soak, at most 1440 (10)

@@ -20,17 +20,11 @@ const ALLOWANCE = 8 * MiB;
 const repeated = (unit: Buffer, bytes: number): Buffer => Buffer.alloc(bytes - (bytes % unit.length), unit);
 const MESSAGES = repeated(frame(BINARY, Buffer.alloc(16 * KiB)), 16 * MiB);
 
-type Demand = (client: Client, url: URL) => unknown;
+/** Prepares a connection, and gives the bytes that make the demand. */
+type Demand = (client: Client, url: URL) => Buffer | Promise<Buffer>;
 
 function get(target: string, times = 1): Demand {
-  return (client, url) => client.send(formatRequest(url, { target }).repeat(times));
-}
-
-function flood(frames: Buffer): Demand {
-  return async (client) => {
-    await client.upgrade('/push/echo');
-    void client.write(frames);
-  };
+  return (_, url) => Buffer.from(formatRequest(url, { target }).repeat(times));
 }
 
 /** Each asks for far more than the kernel's buffers take. */
@@ -41,7 +35,7 @@ const DEMANDS: readonly Demand[] = [
   get('/files/large.bin', 100),
   get('/proxy/pieces/a'),
   get('/scgi/pieces/a'),
-  flood(MESSAGES),
+  (client) => client.upgrade('/push/echo').then(() => MESSAGES),
 ];
 
 /** Opens connections in batches that stay within the listener's backlog. */
@@ -83,10 +77,11 @@ async function withstand(run: Run, server: ServerProcess): Promise<string> {
   const before = await server.ask('vitals');
   const grown = async (): Promise<number> => (await server.held()) - before.heap - before.external;
 
+  const demands = new Map<Client, Buffer>();
   const deaf = await gather(run, url, run.pick(500, 2 * DEMANDS.length), async (client, index) => {
-    await DEMANDS[index % DEMANDS.length]?.(client, url);
-    client.socket.pause();
+    demands.set(client, await (DEMANDS[index % DEMANDS.length] as Demand)(client, url));
   });
+  for (const [client, bytes] of demands) client.socket.pause().write(bytes);
   await untilQuiet(server);
   const tricklers = await gather(run, url, run.pick(5000, 200), (client) =>
     client.send('GET / HTTP/1.1\r\nX-A: '),

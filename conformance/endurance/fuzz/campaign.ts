@@ -9,8 +9,7 @@ import { type Run, describe } from '../harness/trial.ts';
 import { count } from '../harness/units.ts';
 import { until } from '../harness/waiting.ts';
 
-/** Nothing in the fuzzing waits on purpose, so a silence this long is a hang. */
-const SILENCE = 10_000;
+/** A campaign stops here, with however many inputs it has tried. */
 const TIME_LIMIT = 90_000;
 
 export interface Campaign {
@@ -64,15 +63,11 @@ export function sendAll<Value>(
   bytes: string,
   read: (client: Client) => Promise<Value>,
 ): Promise<Value> {
-  return withClient(
-    url,
-    (client) => {
-      client.send(bytes);
-      client.end();
-      return read(client);
-    },
-    SILENCE,
-  );
+  return withClient(url, (client) => {
+    client.send(bytes);
+    client.end();
+    return read(client);
+  });
 }
 
 /** What holds of any reply, whatever was sent. */

@@ -75,7 +75,6 @@ const READERS =
     ' ',
   );
 
-/** Each field goes to every reader, on its own connection. */
 function askReader(url: URL, target: string, lines: string) {
   const fields = [...(target === '/push/echo' ? HANDSHAKE : []), lines];
   return soundReply(

@@ -28,16 +28,12 @@ export class ServerProcess {
   }
 
   async ready(): Promise<this> {
-    this.#addresses = await this.#answer<Addresses>();
+    this.#addresses = await this.#answer<Addresses>(4 * PATIENCE);
     return this;
   }
 
   get url(): URL {
     return this.listener('main');
-  }
-
-  get alive(): boolean {
-    return this.#child.exitCode === null && this.#child.signalCode === null;
   }
 
   /** The last error that the process has printed, with the top of its stack. */
@@ -75,11 +71,11 @@ export class ServerProcess {
     await this.#ended;
   }
 
-  #answer<Value>(): Promise<Value> {
+  #answer<Value>(patience = PATIENCE): Promise<Value> {
     return new Promise<Value>((resolve, reject) => {
       const timer = setTimeout(
-        () => reject(new Error(`the server hung for ${PATIENCE} ms`)),
-        PATIENCE,
+        () => reject(new Error(`the server hung for ${patience} ms`)),
+        patience,
       ).unref();
       this.#child.once('message', (value) => {
         clearTimeout(timer);

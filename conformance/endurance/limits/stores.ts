@@ -120,8 +120,12 @@ export const stores: Trial = {
   title: 'Queues, history and caches stay within their limits',
   async run(run) {
     const root = scratchFolder(run);
-    for (const store of STORES) {
-      await run.checkEach([store], { root }, async ({ bound, overfill }, server) => {
+    // On a server of its own, each store starts empty.
+    for (const group of run.pick(
+      STORES.map((store) => [store]),
+      [[...STORES]],
+    )) {
+      await run.checkEach(group, { root }, async ({ bound, overfill }, server) => {
         const before = await server.held();
         let most = 0;
         const sample = async (): Promise<void> => {

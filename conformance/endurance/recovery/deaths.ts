@@ -1,6 +1,7 @@
 // Redis, or a worker, is killed while events flow.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ensure } from '../../src/engine/verdict.ts';
+import { withClient } from '../harness/client.ts';
 import { Random } from '../harness/random.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
 import type { Run, Trial } from '../harness/trial.ts';
@@ -8,6 +9,7 @@ import { duration } from '../harness/units.ts';
 import { timed, until } from '../harness/waiting.ts';
 import { standBy } from '../traffic/bystander.ts';
 import { Ledger } from '../traffic/ledger.ts';
+import { freePort } from './free-port.ts';
 import { RedisProcess } from './redis-process.ts';
 
 const WORKERS = 2;
@@ -35,6 +37,14 @@ async function restartRedis({ run, server, redis, random }: Scene): Promise<void
   await redis.start();
 }
 
+async function replace(server: ServerProcess, victim: number): Promise<void> {
+  process.kill(victim, 'SIGKILL');
+  await until('the worker is replaced', async () => {
+    const pids = await server.ask('workers');
+    return pids.length === WORKERS && !pids.includes(victim);
+  });
+}
+
 const DEATHS: readonly Death[] = [
   { name: 'Redis comes back with its data', durable: true, strike: restartRedis },
   { name: 'Redis comes back empty', durable: false, strike: restartRedis },
@@ -50,13 +60,23 @@ const DEATHS: readonly Death[] = [
   {
     name: 'A worker is killed',
     durable: true,
+    strike: async ({ server, random }) => replace(server, random.pick(await server.ask('workers'))),
+  },
+  {
+    name: 'A frozen worker is killed',
+    durable: true,
     async strike({ server, random }) {
       const victim = random.pick(await server.ask('workers'));
-      process.kill(victim, 'SIGKILL');
-      await until('the worker is replaced', async () => {
-        const pids = await server.ask('workers');
-        return pids.length === WORKERS && !pids.includes(victim);
-      });
+      process.kill(victim, 'SIGSTOP');
+      // Whichever of these were on their way to the victim must be answered by another, or closed.
+      const asking = Array.from({ length: 4 * WORKERS }, () =>
+        withClient(server.url, (client) => {
+          client.request({ target: '/users/7' });
+          return client.closes();
+        }),
+      );
+      await Promise.race([...asking, sleep(1000)]).finally(() => replace(server, victim));
+      await Promise.all(asking);
     },
   },
 ];
@@ -74,16 +94,22 @@ async function survive({ durable, strike }: Death, scene: Scene): Promise<string
   run.within(RECOVERY, longest, 'recovery');
   const books = await ledger.close();
   if (durable) ensure(ledger.gaps('SSE') === 0, 'no gap, as Redis lost nothing', books);
-  return `${blows} times, flowing again within ${duration(longest)}; ${books}`;
+  return `flowing again within ${duration(longest)}; ${books}`;
 }
 
 export const deaths: Trial = {
   id: 'recovery-push',
   title: 'When Redis or a worker dies, no event goes missing without a gap',
   async run(run) {
-    for (const death of run.chosen(DEATHS)) {
+    // The short form has one blow of each kind.
+    const wanted = DEATHS.filter(({ name }) => !run.plan.short || /empty|frozen/.test(name));
+    for (const death of run.chosen(wanted)) {
       const redis = await RedisProcess.launch(run, death.durable);
-      await run.checkEach([death], { redis: redis.url.href, workers: WORKERS }, (_, server) => {
+      const setup = {
+        server: { port: await freePort() },
+        workers: { count: WORKERS, redis: redis.url.href },
+      };
+      await run.checkEach([death], setup, (_, server) => {
         const ledger = new Ledger(run, server.url, run.pick(20, 3), 1);
         const random = new Random(run.plan.seed, death.name);
         return survive(death, { run, server, redis, ledger, random }).finally(() => ledger.abandon());

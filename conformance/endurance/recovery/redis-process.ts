@@ -1,10 +1,10 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { ensure } from '../../src/engine/verdict.ts';
 import { withClient } from '../harness/client.ts';
 import { scratchFolder } from '../harness/site.ts';
 import type { Run } from '../harness/trial.ts';
+import { freePort } from './free-port.ts';
 
 /** A Redis of the trial's own, which comes back on the same port. */
 export class RedisProcess {
@@ -21,10 +21,7 @@ export class RedisProcess {
 
   /** A durable one logs each write before it answers. Another keeps only what `save()` has stored. */
   static async launch(run: Run, durable: boolean): Promise<RedisProcess> {
-    const probe = createServer().listen(0, '127.0.0.1');
-    await once(probe, 'listening');
-    const redis = new RedisProcess((probe.address() as AddressInfo).port, scratchFolder(run), durable);
-    await once(probe.close(), 'close');
+    const redis = new RedisProcess(await freePort(), scratchFolder(run), durable);
     run.defer(() => redis.kill());
     await redis.start();
     return redis;

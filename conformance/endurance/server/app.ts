@@ -1,51 +1,18 @@
 // The app under trial. It uses every package, through the public API alone.
-import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { eta, files } from '@quayside/files';
-import { type Handler, type HttpRequest, HttpError, json, reply, text } from '@quayside/http-core';
+import { type Handler, type HttpRequest, json, reply, text } from '@quayside/http-core';
 import * as fields from '@quayside/http-core/fields';
-import { type Hub, eventStream, sse, websocket } from '@quayside/push';
+import type { Hub } from '@quayside/push';
 import { compress, router } from '@quayside/session';
 import { cgi, proxy, scgi } from '@quayside/session/gateway';
 import { basicAuth, bearerAuth, cors, trustProxies } from '@quayside/session/middleware';
 import { api } from './api.ts';
-import { contentOf, digest, testimony } from './content.ts';
-import { KiB, type Setup } from './protocol.ts';
-
-const PLAIN = { headers: { 'Content-Type': 'text/plain' } };
-
-function number(request: HttpRequest, name: string, otherwise: number): number {
-  const value = Number(request.query.get(name) ?? otherwise);
-  if (Number.isSafeInteger(value) && value >= 0) return value;
-  throw new HttpError(400, `${name} is not a count`);
-}
-
-async function* repeat<Item>(count: number, item: (index: number) => Item): AsyncGenerator<Item> {
-  for (let index = 0; index < count; index++) yield item(index);
-}
-
-/** The routes that the gateways lead to as well. */
-export function origin() {
-  return router()
-    .get('/users/:id', ({ params }) => json({ id: params.id }))
-    .get('/whole/:label', (request) =>
-      reply(contentOf(request.params.label, number(request, 'size', 0)), PLAIN),
-    )
-    .get('/pieces/:label', (request) => {
-      const piece = (index: number) => contentOf(`${request.params.label}-${index}`, 16 * KiB);
-      return reply(repeat(number(request, 'count', 2 ** 40), piece), PLAIN);
-    })
-    .post('/bytes', async (request) => text(digest(await request.bytes())))
-    .post('/stream', async (request) => {
-      const hash = createHash('sha1');
-      for await (const chunk of request.stream()) hash.update(chunk);
-      return text(hash.digest('hex'));
-    })
-    .post('/text', async (request) => json((await request.text()).length))
-    .post('/json', async (request) => json(typeof (await request.json())))
-    .post('/form', async (request) => json([...(await request.form())].length));
-}
+import { testimony } from './content.ts';
+import { origin } from './origin.ts';
+import type { Setup } from './protocol.ts';
+import { push } from './push.ts';
 
 /** Reads every field that has a grammar of ours. */
 function inspect(request: HttpRequest) {
@@ -63,31 +30,8 @@ function inspect(request: HttpRequest) {
   });
 }
 
-function push(hub: Hub) {
-  const topic = (request: HttpRequest): string => request.query.get('topic') || 'news';
-  return router()
-    .get(
-      '/echo',
-      websocket({ hub, compress: true, protocols: ['chat'], message: (peer, data) => peer.send(data) }),
-    )
-    .get('/socket', websocket({ hub, open: (peer) => peer.subscribe(topic(peer.request)) }))
-    .get('/events', sse({ hub, open: (peer) => peer.subscribe(topic(peer.request)) }))
-    .get('/ticks', (request) => eventStream(request, repeat(number(request, 'count', 2 ** 40), String)))
-    .post('/publish', async (request) => {
-      const data = await request.text();
-      const calls = Array.from({ length: number(request, 'times', 1) }, () =>
-        hub.publish(topic(request), data),
-      );
-      return Promise.all(calls).then(
-        (ids) => text(ids.at(-1) ?? ''),
-        (cause: unknown) =>
-          Promise.reject(new HttpError(503, 'The event may not have been stored', { cause })),
-      );
-    });
-}
-
 /** `behind` holds the URLs of the listeners that serve `origin()`. */
-export function createApp(setup: Setup, hub: Hub, behind?: { http: string; scgi: string }): Handler {
+export function createApp(setup: Setup, hub: Hub, behind: { http: string; scgi: string }): Handler {
   const app = router()
     .use('/inspect', trustProxies({ proxies: ['loopback'] }))
     .use('/forwarded', trustProxies({ proxies: ['loopback'], headers: ['forwarded'] }))
@@ -101,8 +45,9 @@ export function createApp(setup: Setup, hub: Hub, behind?: { http: string; scgi:
     .mount('/push', push(hub))
     .mount('/api', api())
     // The request's content is the program's output.
-    .mount('/cgi', cgi('cat', { onLocalRedirect: origin() }));
-  if (behind) app.mount('/proxy', proxy(behind.http)).mount('/scgi', scgi(behind.scgi));
+    .mount('/cgi', cgi('cat', { onLocalRedirect: origin() }))
+    .mount('/proxy', proxy(behind.http))
+    .mount('/scgi', scgi(behind.scgi));
   if (setup.outside) {
     app.mount('/outside/http', proxy(`http://${setup.outside}`));
     app.mount('/outside/scgi', scgi(setup.outside, { onLocalRedirect: origin() }));

@@ -3,31 +3,23 @@ import type { Handler } from '@quayside/http-core';
 import { type Hub, createHub } from '@quayside/push';
 import { type ServeOptions, router, serve } from '@quayside/session';
 import { workers } from '@quayside/session/workers';
-import { createApp, origin, witness } from './app.ts';
+import { origin } from './origin.ts';
 import type { Addresses, Question, Responders, Setup } from './protocol.ts';
-import { watchProcess } from './vitals.ts';
+import { push } from './push.ts';
+import { PROCESS } from './vitals.ts';
 
 interface App {
   readonly hub: Hub;
   handler: Handler;
-  witness: Handler;
+  witness?: Handler;
   options: ServeOptions;
 }
 
 const setup = JSON.parse(process.argv[2] ?? '{}') as Setup;
 const LOOPBACK = { host: '127.0.0.1', port: 0 };
 
-async function assemble(behind?: { http: string; scgi: string }): Promise<App> {
-  const backplane = setup.redis
-    ? (await import('@quayside/push/redis')).redisBackplane(setup.redis)
-    : undefined;
-  const hub = createHub({ ...setup.hub, backplane });
-  const app = {
-    hub,
-    handler: createApp(setup, hub, behind),
-    witness,
-    options: { ...setup.server, ...LOOPBACK },
-  };
+async function withPlant(parts: Omit<App, 'options'>): Promise<App> {
+  const app = { ...parts, options: { ...LOOPBACK, ...setup.server } };
   if (setup.plant) {
     const { plant } = (await import(setup.plant)) as { plant: (app: App, name: string) => void };
     plant(app, new URL(setup.plant).hash.slice(1));
@@ -46,7 +38,13 @@ async function runAlone(): Promise<void> {
   // SCGI passes on the whole target, with the mount.
   const handler = router().mount('/scgi', origin());
   const backScgi = await back.listen({ ...LOOPBACK, protocol: 'scgi', handler });
-  const app = await assemble({ http: back.url, scgi: backScgi.url });
+  const { createApp, witness } = await import('./app.ts');
+  const hub = createHub(setup.hub);
+  const app = await withPlant({
+    hub,
+    witness,
+    handler: createApp(setup, hub, { http: back.url, scgi: backScgi.url }),
+  });
   const server = await serve(app.handler, app.options);
   const addresses = {
     main: server.url,
@@ -55,7 +53,7 @@ async function runAlone(): Promise<void> {
     secure: setup.tls && (await server.listen({ ...LOOPBACK, tls: setup.tls })).url,
   };
   report(addresses, {
-    ...watchProcess(),
+    ...PROCESS,
     connections: () => server.connections,
     peers: () => app.hub.stats().peers,
     async close() {
@@ -66,13 +64,15 @@ async function runAlone(): Promise<void> {
   });
 }
 
-async function runPool(count: number): Promise<void> {
+async function runPool({ count, redis }: NonNullable<Setup['workers']>): Promise<void> {
   const start = async () => {
-    const app = await assemble();
+    const { redisBackplane } = await import('@quayside/push/redis');
+    const hub = createHub({ backplane: redisBackplane(redis) });
+    const app = await withPlant({ hub, handler: origin().mount('/push', push(hub)) });
     return serve(app.handler, app.options);
   };
   const pool = await workers(start, { count });
-  if (pool?.url) report({ main: pool.url }, { ...watchProcess(), workers: () => pool.pids });
+  if (pool?.url) report({ main: pool.url }, { ...PROCESS, workers: () => pool.pids });
 }
 
 // A warning, such as the one for too many listeners, is a fault like any other.

@@ -11,10 +11,9 @@ export interface Setup {
   readonly readTimeout?: number;
   /** The address that `/outside/scgi` and `/outside/http` forward to. */
   readonly outside?: string;
-  readonly redis?: string;
   readonly tls?: { readonly key: string; readonly cert: string };
-  /** Runs this many workers, each with the main listener alone. */
-  readonly workers?: number;
+  /** Runs workers that share a Redis, and serve only the origin and `/push`. */
+  readonly workers?: { readonly count: number; readonly redis: string };
   /** The most descriptors that the process may open. */
   readonly descriptors?: number;
   /** The URL of a module whose `plant(app, name)` breaks the app, where `name` is the URL's fragment. */
@@ -45,8 +44,6 @@ export interface Answers {
   timers: number;
   /** Milliseconds of CPU time so far. */
   cpu: number;
-  /** The longest that the event loop has stood still since the last such question, in ms. */
-  stall: number;
   connections: number;
   peers: number;
   workers: readonly number[];

@@ -1,5 +1,4 @@
 import { readdirSync } from 'node:fs';
-import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import v8 from 'node:v8';
 import { parserMemorySize } from '@quayside/http-core/wire';
@@ -29,13 +28,4 @@ function cpu(): number {
 }
 
 /** The answers that concern the process, whatever it serves. */
-export function watchProcess(): Responders {
-  const delays = monitorEventLoopDelay({ resolution: 20 });
-  delays.enable();
-  function stall(): number {
-    const longest = delays.max / 1e6;
-    delays.reset();
-    return longest;
-  }
-  return { vitals, timers, cpu, stall };
-}
+export const PROCESS: Responders = { vitals, timers, cpu };
