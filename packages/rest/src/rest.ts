@@ -8,6 +8,7 @@ import { type FormatOptions, FormatTable } from './formats/table.ts';
 import { type ApiCallOptions, callInProcess } from './in-process.ts';
 import { isMembers } from './members.ts';
 import { type DocumentOptions, type OpenApiDocument, describeTree } from './openapi/document.ts';
+import { viewer } from './openapi/viewer.ts';
 import { nodeOf, resource } from './tree/builder.ts';
 import type { Attachable } from './tree/context.ts';
 import type { TreeNode } from './tree/node.ts';
@@ -21,6 +22,8 @@ export interface RestOptions extends DocumentOptions, FormatOptions {
   readonly docs?: boolean | undefined;
   /** Milliseconds for which a stream may move in neither direction. The default is 30,000. */
   readonly idleTimeout?: number | undefined;
+  /** The most values, at any depth, in a body or a row that a schema checks. The default is 250,000. */
+  readonly maxValues?: number | undefined;
 }
 
 /** The handler for a tree. */
@@ -57,6 +60,7 @@ const RULES: Rules<RestOptions> = {
   consumes: mediaTypes,
   produces: mediaTypes,
   idleTimeout,
+  maxValues: is.limit,
 };
 
 /**
@@ -74,6 +78,7 @@ export function rest(top: Attachable | Readonly<Record<string, Attachable>>, opt
     root: nodeOf(root) as TreeNode,
     formats: new FormatTable(options),
     idleTimeout: options.idleTimeout ?? 30_000,
+    maxValues: options.maxValues ?? 250_000,
     pages,
     serve: (request, pinned) => walk(new Visit(tree, request, pinned)),
   };
@@ -81,9 +86,7 @@ export function rest(top: Attachable | Readonly<Record<string, Attachable>>, opt
 
   if (options.openapi !== false) pages.set('openapi.json', ({ base }) => json(openapi(base)));
   if (options.openapi !== false && options.docs !== false) {
-    pages.set('docs', async (request) =>
-      (await import('./openapi/viewer.ts')).viewer(request, options.title),
-    );
+    pages.set('docs', (request) => viewer(request, options.title));
   }
 
   // `OPTIONS *` and CONNECT name no resource.

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -72,27 +71,6 @@ test('makes no promise when loaders, schemas and handlers are synchronous', asyn
   const ask = clientFor((request) => reply(String(isReply(api(request)))));
   expect((await ask('GET /invoices?limit=1')).text).toBe('true');
   expect((await ask('GET /invoices/7/lines')).text).toBe('true');
-});
-
-test('loads the YAML and XML libraries only when they are used', () => {
-  const script = `
-    const scripts = [];
-    const inspector = new (require('node:inspector').Session)();
-    inspector.connect();
-    inspector.on('Debugger.scriptParsed', ({ params }) => scripts.push(params.url));
-    inspector.post('Debugger.enable');
-    const { resource, rest } = require('@quayside/rest');
-    const loaded = () => ['js-yaml', 'saxes'].filter((name) => scripts.some((url) => url.includes('/' + name + '/'))).join();
-    const api = rest(resource().post(({ body }) => body));
-    const post = (type, text) => api.call('POST', '/', { body: Buffer.from(text), headers: { 'content-type': type } });
-    post('application/json', '1')
-      .then(() => console.log(loaded()))
-      .then(() => post('application/yaml', '1'))
-      .then(() => console.log(loaded()))
-      .then(() => post('application/xml', '<a/>'))
-      .then(() => console.log(loaded()));`;
-  const options = { cwd: import.meta.dirname, encoding: 'utf8', stdio: 'pipe' };
-  expect(execFileSync(process.execPath, ['-e', script], options)).toBe('\njs-yaml\njs-yaml,saxes\n');
 });
 
 describe('call()', () => {

@@ -4,6 +4,7 @@ import type { Format } from '../formats/format.ts';
 import { urlEncoded } from '../formats/forms.ts';
 import type { Members } from '../members.ts';
 import { convert } from '../schema/convert.ts';
+import { checkCount } from '../schema/count.ts';
 import { invalidInput } from '../schema/issues.ts';
 import type { Schema, Verdict } from '../schema/schema.ts';
 import { openInflow } from '../streams/inflow.ts';
@@ -24,7 +25,7 @@ export function readInput(visit: Visit, operation: Operation): Eventually<Input>
   const { request, early } = visit;
   const { formats } = visit.tree;
   if (operation.stream !== undefined) {
-    const body = openInflow(limited(request, operation), operation, formats, visit.clock(operation));
+    const body = openInflow(limited(request, operation), operation, visit.tree, visit.clock(operation));
     return after(validate(visit, operation, undefined, undefined), (input) => ({ ...input, body }));
   }
   if (!request.hasBody && operation.body === undefined)
@@ -54,6 +55,9 @@ function validate(
   const { maxDepth } = visit.request.limits;
   const stringsOnly = format?.stringsOnly === true;
   const bodySchema = operation.stream === undefined ? operation.body : undefined;
+  // The schema of the query also checks members of the body, where they end up in `args`.
+  if (content !== undefined && (bodySchema ?? operation.query) !== undefined)
+    checkCount(content, visit.tree.maxValues);
   const sent = {
     query: converted(visit.query, operation.query, maxDepth),
     body: stringsOnly ? converted(content, bodySchema, maxDepth) : content,

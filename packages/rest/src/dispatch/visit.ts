@@ -13,6 +13,7 @@ export interface Tree {
   readonly root: TreeNode;
   readonly formats: FormatTable;
   readonly idleTimeout: number;
+  readonly maxValues: number;
   /** The document and the viewer, by the segment that names them below the root. */
   readonly pages: ReadonlyMap<string, (request: HttpRequest) => Eventually<Answer>>;
   serve(request: HttpRequest, pinned?: Pinned): Eventually<Answer>;

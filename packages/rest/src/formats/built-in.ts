@@ -1,8 +1,11 @@
 import type { HttpRequest } from '@quayside/http-core';
 import { readRows } from '../streams/rows.ts';
-import type { Format } from './format.ts';
+import { type Format, checkParsed } from './format.ts';
 import { multipart, urlEncoded } from './forms.ts';
+import { decodeXml, readXml } from './xml-reader.ts';
 import { fitsXml, writeXml } from './xml-writer.ts';
+import { readYaml } from './yaml-reader.ts';
+import { writeYaml } from './yaml-writer.ts';
 
 export const json: Format = {
   type: 'application/json',
@@ -12,17 +15,15 @@ export const json: Format = {
   serialize: (value) => JSON.stringify(value) ?? 'null',
 };
 
-// The YAML and XML libraries are loaded by the first request that needs them.
 const yaml: Format = {
   type: 'application/yaml',
   aliases: ['text/yaml', 'application/x-yaml', 'text/x-yaml'],
   suffix: 'yaml',
   async parse(request) {
     const source = await request.text();
-    if (source === '') return undefined;
-    return (await import('./yaml-reader.ts')).readYaml(source, request.limits.maxDepth);
+    return source === '' ? undefined : readYaml(source, request.limits.maxDepth);
   },
-  serialize: async (value) => (await import('./yaml-writer.ts')).writeYaml(value),
+  serialize: writeYaml,
 };
 
 const xml: Format = {
@@ -32,7 +33,6 @@ const xml: Format = {
   stringsOnly: true,
   async parse(request) {
     const bytes = await request.bytes();
-    const { decodeXml, readXml } = await import('./xml-reader.ts');
     return readXml(decodeXml(bytes, request.headers.get('content-type')), request.limits.maxDepth);
   },
   expresses: fitsXml,
@@ -65,7 +65,7 @@ export const ndjson: Format = {
 
 async function collectRows(request: HttpRequest): Promise<unknown[]> {
   const rows: unknown[] = [];
-  for await (const row of readRows([await request.bytes()], request)) rows.push(row);
+  for await (const row of readRows([await request.bytes()], request)) checkParsed(rows.push(row));
   return rows;
 }
 

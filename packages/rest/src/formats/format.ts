@@ -1,4 +1,5 @@
 import type { Chunk, HttpRequest } from '@quayside/http-core';
+import { fault } from '../codes.ts';
 
 /** Content whose type has parameters that depend on it, as a multipart boundary does. */
 export interface TypedContent {
@@ -42,4 +43,15 @@ export function canWrite(format: Format, value: unknown): boolean {
 /** The value as JSON sees it, so that every format sends the same data: dates are strings, and so on. */
 export function asData(value: unknown): unknown {
   return JSON.parse(JSON.stringify(value) ?? 'null');
+}
+
+const MAX_PARSED = 500_000;
+
+/** For readers that take far more time and memory for each value than `JSON.parse` does. */
+export function checkParsed(count: number): void {
+  if (count <= MAX_PARSED) return;
+  throw fault(
+    'VALUE_TOO_LARGE',
+    `The body holds more than ${MAX_PARSED} values. Send JSON, or several requests`,
+  );
 }

@@ -2,6 +2,7 @@ import { decodeText } from '@quayside/http-core/codings';
 import { SaxesParser } from 'saxes';
 import { type Position, faultAt } from '../codes.ts';
 import { gatherMembers } from '../members.ts';
+import { checkParsed } from './format.ts';
 
 interface Element {
   readonly name: string;
@@ -37,6 +38,7 @@ export function readXml(source: string, maxDepth: number): unknown {
   });
   const open: Element[] = [];
   let root: unknown;
+  let count = 0;
   const addText = (text: string): void => {
     const element = open.at(-1);
     if (element !== undefined) element.text += text;
@@ -56,6 +58,8 @@ export function readXml(source: string, maxDepth: number): unknown {
     const data = Object.entries(attributes).filter(([key]) => !NOT_DATA.test(key));
     open.push({ name, marks: attributes, entries: data.map(([key, text]) => [toKey(key), text]), text: '' });
   });
+  parser.on('opentagstart', () => checkParsed(++count));
+  parser.on('attribute', () => checkParsed(++count));
   parser.on('text', addText);
   parser.on('cdata', addText);
   parser.on('closetag', () => {

@@ -1,6 +1,7 @@
 import type { HttpError } from '@quayside/http-core';
 import { EVENT_ID, type Event, SCALAR_STYLE, YAMLException, parseEvents } from 'js-yaml';
-import { type FaultCode, fault, faultAt } from '../codes.ts';
+import { type FaultCode, faultAt } from '../codes.ts';
+import { checkParsed } from './format.ts';
 
 /** Events, and the text that their offsets are in. */
 export interface Parsed {
@@ -11,12 +12,14 @@ export interface Parsed {
 // The parser holds an event of some 150 bytes for each node, and YAML can spell a node in two. Nodes
 // are set apart by these indicators, so counting them bounds the memory beforehand.
 const INDICATOR = /[,[{]|[-?:](?=[\s,\]}])|\.\.\./g;
-const MAX_INDICATORS = 1_000_000;
+// A scalar is put together from a piece for each of its lines.
+const LINE_BREAK = /\r\n?|\n/g;
 
 const BEFORE_CLOSER = /(?<![^\r\n]) *(?=[\]}])/g;
 
 export function parseYaml(source: string, maxDepth: number): Parsed {
-  checkSize(source);
+  checkMatches(source, INDICATOR);
+  checkMatches(source, LINE_BREAK);
   // The parser's count of levels takes in scalars, and keys that it only tries.
   const parse = (text: string): Parsed => ({
     source: text,
@@ -32,11 +35,9 @@ export function parseYaml(source: string, maxDepth: number): Parsed {
   }
 }
 
-function checkSize(source: string): void {
-  const indicator = new RegExp(INDICATOR);
-  for (let count = 0; indicator.test(source); count++) {
-    if (count === MAX_INDICATORS) throw fault('VALUE_TOO_LARGE', 'The YAML holds too many values. Send JSON');
-  }
+function checkMatches(source: string, pattern: RegExp): void {
+  const search = new RegExp(pattern);
+  for (let count = 1; search.test(source); count++) checkParsed(count);
 }
 
 /**
@@ -67,6 +68,6 @@ export function tooDeep(maxDepth: number, source: string, offset: number): HttpE
 }
 
 export function faultIn(code: FaultCode, reason: string, source: string, offset: number): HttpError {
-  const lines = source.slice(0, offset).split(/\r\n?|\n/);
+  const lines = source.slice(0, offset).split(LINE_BREAK);
   return faultAt(code, reason, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 });
 }

@@ -1,10 +1,12 @@
 import type { HttpRequest } from '@quayside/http-core';
 import { readContent, unsupportedType } from '../dispatch/content.ts';
+import type { Tree } from '../dispatch/visit.ts';
 import { isPending } from '../eventually.ts';
 import { ndjson } from '../formats/built-in.ts';
 import type { Format } from '../formats/format.ts';
-import { type FormatTable, typeOf } from '../formats/table.ts';
+import { typeOf } from '../formats/table.ts';
 import { convert } from '../schema/convert.ts';
+import { checkCount } from '../schema/count.ts';
 import { invalidInput } from '../schema/issues.ts';
 import type { Schema } from '../schema/schema.ts';
 import type { Operation } from '../tree/operation.ts';
@@ -15,7 +17,7 @@ import { readRows } from './rows.ts';
 export function openInflow(
   request: HttpRequest,
   operation: Operation,
-  formats: FormatTable,
+  { formats, maxValues }: Tree,
   clock: IdleClock,
 ): AsyncIterable<unknown> {
   if (operation.stream === 'chunks') {
@@ -30,7 +32,7 @@ export function openInflow(
     reader === undefined || reader === ndjson
       ? readRows(clock.watch(request.stream()), request)
       : readOne(request, reader, operation.body);
-  return operation.body === undefined ? values : validated(values, operation.body);
+  return operation.body === undefined ? values : validated(values, operation.body, maxValues);
 }
 
 async function* readOne(request: HttpRequest, format: Format, schema: Schema | undefined): AsyncGenerator {
@@ -39,9 +41,10 @@ async function* readOne(request: HttpRequest, format: Format, schema: Schema | u
   yield format.stringsOnly && schema ? convert(value, schema.shape, request.limits.maxDepth) : value;
 }
 
-async function* validated(values: AsyncIterable<unknown>, schema: Schema): AsyncGenerator {
+async function* validated(values: AsyncIterable<unknown>, schema: Schema, maxValues: number): AsyncGenerator {
   let index = 0;
   for await (const value of values) {
+    checkCount(value, maxValues);
     const checking = schema.validate(value);
     const verdict = isPending(checking) ? await checking : checking;
     if (verdict.issues !== undefined) throw invalidInput([['body', verdict, [index]]]);

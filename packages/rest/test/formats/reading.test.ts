@@ -147,10 +147,35 @@ describe('bad input', () => {
   });
 
   test('YAML with too many values to hold is refused before it is parsed', async () => {
-    for (const body of [`[${'1,'.repeat(1_000_001)}]`, '-\n'.repeat(1_000_001)]) {
+    for (const body of [
+      `[${'1,'.repeat(1_000_001)}]`,
+      '-\n'.repeat(1_000_001),
+      `|\n${' a\n'.repeat(500_001)}`,
+    ]) {
       expect(await read('text/yaml', body)).toMatchObject({ status: 413, code: 'VALUE_TOO_LARGE' });
     }
     expect(await read('text/yaml', 'x'.repeat(2_000_000))).toHaveLength(2_000_000);
+  });
+
+  test.each([
+    ['application/xml', `<r>${'<a/>'.repeat(500_000)}</r>`],
+    ['application/x-ndjson', '1\n'.repeat(500_001)],
+  ])('%s with too many values is refused as it is read', { timeout: 90_000 }, async (type, body) => {
+    expect(await read(type, body)).toMatchObject({ status: 413, code: 'VALUE_TOO_LARGE' });
+  });
+
+  test('maxValues bounds what a schema is given, whole or by the row', async () => {
+    const body = z.object({ tags: z.array(z.int()) });
+    const root = resource()
+      .post({ body }, echo)
+      .put({ body, stream: 'values' }, (call) => call.body)
+      .patch(echo);
+    const client = clientFor(rest(root, { maxValues: 4 }));
+    for (const line of ['POST /', 'PUT /']) {
+      expect((await client(line, { json: { tags: [1, 2] } })).status).toBe(200);
+      expectProblem(await client(line, { json: { tags: [1, 2, 3] } }), 413, 'VALUE_TOO_LARGE');
+    }
+    expect((await client('PATCH /', { json: { tags: [1, 2, 3] } })).status).toBe(200);
   });
 
   test('JSON that is labelled as a form is told so', async () => {
