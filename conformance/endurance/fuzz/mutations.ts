@@ -3,7 +3,7 @@ import fc from 'fast-check';
 /** Bytes on which parsers of every kind have tripped. Strings are Latin-1, one character to a byte. */
 const HAZARDS = [
   ...'\0 \t \r \n \r\n \r\n\r\n \x7f \x80 \xa0 \xff \xc0\xaf \xef\xbb\xbf'.split(' '),
-  ...' "\\%,;:=-+*/.?#@[]{}<>&',
+  ...' "\\%,;:=-+*/.?#@[]{}<>&'.split(''),
   ...'0 -1 00 1e3 0x10 2147483648 4294967296 9007199254740993 18446744073709551616 __proto__ constructor'.split(
     ' ',
   ),

@@ -81,9 +81,11 @@ const BYTEWISE = WHOLE.filter(({ name }) =>
 }));
 
 async function deliver(client: Client, bytes: Buffer, { bytewise }: Input): Promise<void> {
-  if (!bytewise) return void (await client.write(bytes));
-  for (let at = 0; at < bytes.length && (await client.write(bytes.subarray(at, at + 1))); at++)
+  const step = bytewise ? 1 : bytes.length;
+  for (let at = 0; at < bytes.length; at += step) {
+    if (!(await client.write(bytes.subarray(at, at + step)))) return;
     await nextTurn();
+  }
 }
 
 /** Small inputs are repeated until their cost stands out from that of asking for it. */

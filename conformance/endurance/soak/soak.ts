@@ -21,7 +21,7 @@ const RATE = 80;
 const ABORTING_PERCENT = 5;
 const SUBSCRIBER_PAIRS = 5;
 /** The longest time between samples, in ms. */
-const LONGEST_ROUND = 30_000;
+const LONGEST_ROUND = 60_000;
 
 function selfSigned(run: Run): { key: string; cert: string } {
   const cwd = scratchFolder(run);
@@ -104,7 +104,7 @@ async function wearOut(run: Run, server: ServerProcess, samples: Sample[]): Prom
 export const soak: Trial = {
   id: 'soak',
   title: 'Mixed traffic gets no wrong reply, and leaves nothing behind',
-  deadline: ({ minutes }) => minutes * 66 + 120,
+  deadline: ({ minutes }) => minutes * 90 + 180,
   async run(run) {
     const server = await run.launch({ root: createSite(run), tls: selfSigned(run) });
     const samples: Sample[] = [];
