@@ -15,6 +15,8 @@ type Task = () => Promise<unknown> | undefined | void;
 
 // Each fragment that is held costs far more than its bytes, so their number needs a bound of its own.
 const MAX_FRAGMENTS = 128 * 1024;
+// Node reads up to 2 MiB from a socket at one go. In tiny frames, that would hold up every other client.
+const BYTES_PER_TURN = 64 * 1024;
 
 /**
  * Turns the bytes from one client into calls on its peer. While a handler is behind, the socket is not
@@ -37,6 +39,8 @@ export class Inbox {
   #parsing = true;
   #discarding = false;
   #paused = false;
+  /** The bytes read since the socket last gave way to the others. */
+  #sinceBreak = 0;
 
   constructor(socket: Duplex, owner: InboxOwner, maxMessageSize: number, deflate: Deflate | undefined) {
     this.#socket = socket;
@@ -51,6 +55,7 @@ export class Inbox {
   }
 
   read(chunk: Buffer): void {
+    this.#pace(chunk.length);
     if (!this.#parsing) return;
     this.#reads++;
     (this.#receiver ??= this.#createReceiver()).write(chunk, () => this.#readDone());
@@ -153,6 +158,15 @@ export class Inbox {
     if (paused === this.#paused) return;
     this.#paused = paused;
     if (paused) this.#socket.pause();
-    else this.#socket.resume();
+    else if (this.#sinceBreak < BYTES_PER_TURN) this.#socket.resume();
+  }
+
+  #pace(size: number): void {
+    if ((this.#sinceBreak += size) < BYTES_PER_TURN) return;
+    this.#socket.pause();
+    setImmediate(() => {
+      this.#sinceBreak = 0;
+      if (!this.#paused) this.#socket.resume();
+    });
   }
 }

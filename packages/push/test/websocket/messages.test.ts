@@ -92,6 +92,23 @@ describe('messages', () => {
     expect(await seen.take(400)).toEqual(Array.from({ length: 400 }, (_, count) => count % 256));
   });
 
+  it('that come in a flood leave room for others in each turn of the event loop', async () => {
+    const done = gate();
+    const turns = [];
+    let count = 0;
+    function message(_peer, data) {
+      if (data.length === 0 && count++ === 0) setImmediate(() => (turns.push(count), (count = 0)));
+    }
+    const socket = rawSocket((await start({ message, close: () => setImmediate(done.open) })).url);
+    await once(socket, 'data');
+    // Large messages first, since the kernel's buffers start too small to hold a flood.
+    const large = frame(0x82, Buffer.alloc(60_000));
+    socket.end(Buffer.concat([...Array(200).fill(large), Buffer.alloc(6 * 300_000, frame(0x82))]));
+    await done.opened;
+    expect(turns.reduce((sum, messages) => sum + messages)).toBe(300_000);
+    expect(Math.max(...turns) * 6).toBeLessThanOrEqual(256 * 1024);
+  });
+
   it('of an echo slow down a client that does not read, and do not fill its queue', async () => {
     const { hub, url } = await start({}, { maxQueueSize: 256 * 1024 });
     const client = await openSocket(url);
