@@ -14,6 +14,9 @@ import { PinnableConnection } from './pinnable.ts';
 import type { Codec, Parser, Serializer } from './codec.ts';
 import { type Line, Turn, unreadable } from './turn.ts';
 
+/** One turn of the event loop may bring megabytes of one-byte chunks. After so many, others get theirs. */
+const CHUNKS_PER_TURN = 1024;
+
 type Wait = 'request' | 'head' | 'body' | 'drain' | 'goodbye';
 
 /**
@@ -45,6 +48,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
   #receiving: Turn | undefined;
   #requests = 0;
   #unflushedReplies = 0;
+  #chunks = 0;
   #dropped = 0;
   #sentBeforeRequest = 0;
   #clientKeepsAlive = true;
@@ -93,6 +97,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     const turn = this.#receiving;
     if (turn?.body === undefined) return;
     turn.uninvited = false;
+    if (++this.#chunks === CHUNKS_PER_TURN) setImmediate(() => this.#nextTurn());
     if (turn.stage === 'sent' && !turn.body.reading) this.#dropped += chunk.length;
     else turn.body.push(this.#input.keep(chunk));
   }
@@ -246,7 +251,8 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
   }
 
   #hasRoom(): boolean {
-    if (!this.#parser.atBoundary) return this.#receiving?.body?.full !== true;
+    if (!this.#parser.atBoundary)
+      return this.#chunks < CHUNKS_PER_TURN && this.#receiving?.body?.full !== true;
     const { maxPipeline, highWaterMark } = this.settings;
     const last = this.#turns.at(-1);
     // What follows an Upgrade offer is HTTP only if the offer is declined.
@@ -254,6 +260,11 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     // Replies count until they are flushed, so a client that pipelines without pause yields each turn of the loop.
     const waiting = this.#turns.length + this.#unflushedReplies;
     return this.keepAlive && waiting < maxPipeline && this.output.waiting < highWaterMark;
+  }
+
+  #nextTurn(): void {
+    this.#chunks = 0;
+    this.advance();
   }
 
   /** Closes when nothing more is owed and nothing more will be asked. */

@@ -1,6 +1,7 @@
 import cluster, { type Worker } from 'node:cluster';
 import type { Logger } from '@quayside/http-core';
 import { setupError } from '../server/errors.ts';
+import { closeStrandedHandOffs } from './hand-offs.ts';
 import { DRAIN, type Report, STOP_SIGNALS } from './worker.ts';
 
 export interface WorkerPool {
@@ -70,6 +71,7 @@ export class Pool implements WorkerPool {
 
   #fork(delay: number, onOutcome?: (failure: string | undefined) => void): void {
     const worker = cluster.fork();
+    closeStrandedHandOffs(worker.process);
     const born = performance.now();
     let failure: string | undefined;
     worker.on('error', (error: Error) => (failure ??= error.message));

@@ -98,3 +98,18 @@ test('close() lets a client read a large reply though it sends more meanwhile', 
   client.socket.resume();
   expect((await client.next()).body).toHaveLength(300_000);
 });
+
+test('a body of tiny chunks lets the event loop turn', async () => {
+  let [inTurn, most] = [0, 0];
+  const server = await start(async ({ body }) => {
+    for await (const chunk of body) {
+      if (inTurn === 0) setImmediate(() => (inTurn = 0));
+      most = Math.max(most, (inTurn += chunk.length));
+    }
+    return text('read');
+  });
+  const chunks = `${'1\r\nx\r\n'.repeat(200_000)}0\r\n\r\n`;
+  expect((await dial(server, post('/', 'Transfer-Encoding: chunked\r\n', chunks)).next()).body).toBe('read');
+  // A few reads of 64 KiB.
+  expect(most).toBeLessThan(45_000);
+});

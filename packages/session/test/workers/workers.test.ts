@@ -46,6 +46,24 @@ test('workers share a port, and a dead one is replaced with back-off', async () 
   await vi.waitFor(async () => expect((await servingPids(url)).size).toBe(2), 20_000);
 });
 
+test('a connection on its way to a worker that dies is closed', async () => {
+  const { url, pids } = await launch().next();
+  process.kill(pids[0], 'SIGSTOP');
+  const clients = Array.from({ length: 6 }, () => fetch(url));
+  // The workers take turns, so by the second answer the stopped one has been sent a connection.
+  await new Promise((resolve) => {
+    let answered = 0;
+    for (const client of clients)
+      client.then(
+        () => ++answered === 2 && resolve(),
+        () => {},
+      );
+  });
+  process.kill(pids[0], 'SIGKILL');
+  const outcomes = await Promise.allSettled(clients);
+  expect(outcomes.filter(({ status }) => status === 'rejected')).toHaveLength(1);
+});
+
 test('SIGTERM drains every worker, and then the program ends', async () => {
   const { child, exited, next } = launch();
   const { url, pids } = await next();
