@@ -1,7 +1,7 @@
 import type { Duplex, Writable } from 'node:stream';
 import { PROTOCOL_ERROR } from '../peer/close-codes.ts';
 import { DEFLATE } from './handshake.ts';
-import { type Deflate, type Inflater, Receiver, closeCodeOf, joinSmallReads } from './ws.ts';
+import { type Deflate, type Inflater, Receiver, closeCodeOf, joinFragments, joinSmallReads } from './ws.ts';
 
 /** What an inbox tells its peer. But for pings, each comes in order, and after the one before has settled. */
 export interface InboxOwner {
@@ -13,7 +13,7 @@ export interface InboxOwner {
 
 type Task = () => Promise<unknown> | undefined | void;
 
-// Each fragment that is held costs far more than its bytes, so their number needs a bound of its own.
+// Empty fragments never reach the limit on size, so their number needs a bound of its own.
 const MAX_FRAGMENTS = 128 * 1024;
 // Node reads up to 2 MiB from a socket at one go. In tiny frames, that would hold up every other client.
 const BYTES_PER_TURN = 64 * 1024;
@@ -120,6 +120,7 @@ export class Inbox {
   }
 
   #readDone(): void {
+    joinFragments(this.#receiver!);
     if (--this.#reads > 0) return;
     if (this.#tasks === undefined || this.#next === this.#tasks.length) this.#pause(false);
     const tasks = this.#afterReads;

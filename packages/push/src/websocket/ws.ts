@@ -56,3 +56,16 @@ export function joinSmallReads(receiver: Writable): void {
   if (reads.length < SMALL_READ || reads.at(-SMALL_READ)!.length >= SMALL_READ) return;
   reads.push(Buffer.concat(reads.splice(-SMALL_READ)));
 }
+
+const FRAGMENTS_PER_JOIN = 256;
+/** How many pieces at the start of a list are joined ones. A `Receiver` begins a new list for each message. */
+const joinedPieces = new WeakMap<Buffer[], number>();
+
+/** The fragments of an unfinished message cost as much apiece, so they are joined too, each of them once. */
+export function joinFragments(receiver: Writable): void {
+  const { _fragments: pieces } = receiver as unknown as { _fragments: Buffer[] };
+  const joined = joinedPieces.get(pieces) ?? 0;
+  if (pieces.length - joined < FRAGMENTS_PER_JOIN) return;
+  pieces.push(Buffer.concat(pieces.splice(joined)));
+  joinedPieces.set(pieces, pieces.length);
+}

@@ -94,12 +94,12 @@ describe('messages', () => {
 
   it('that come in a flood leave room for others in each turn of the event loop', async () => {
     const done = gate();
-    const turns = [];
+    const turns: number[] = [];
     let count = 0;
     function message(_peer, data) {
       if (data.length === 0 && count++ === 0) setImmediate(() => (turns.push(count), (count = 0)));
     }
-    const socket = rawSocket((await start({ message, close: () => setImmediate(done.open) })).url);
+    const socket = rawSocket((await start({ message, close: () => setImmediate(() => done.open()) })).url);
     await once(socket, 'data');
     // Large messages first, since the kernel's buffers start too small to hold a flood.
     const large = frame(0x82, Buffer.alloc(60_000));
