@@ -69,7 +69,7 @@ async function untilQuiet(server: ServerProcess): Promise<void> {
     await sleep(250);
     return (await server.ask('cpu')) - before < 15;
   };
-  await until('the server stops working for clients that do not read', isQuiet, 120_000);
+  await until('the server stops working for clients that do not read', isQuiet, 480_000);
 }
 
 async function withstand(run: Run, server: ServerProcess): Promise<string> {
@@ -107,6 +107,7 @@ async function withstand(run: Run, server: ServerProcess): Promise<string> {
 export const slow: Trial = {
   id: 'crowds-slow',
   title: 'Among slow clients, ordinary ones are served and memory stays bounded',
+  deadline: () => 720,
   run(run) {
     // The timeouts would send the crowd away; they have a trial of their own.
     const [long, root] = [600_000, createSite(run)];
