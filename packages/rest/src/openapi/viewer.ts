@@ -7,6 +7,11 @@ import { type HttpRequest, type Reply, html, reply } from '@quayside/http-core';
 const POLICY =
   "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; base-uri 'none'";
 
+// Found at once, since Node remembers a look-up that failed for want of descriptors. Where the file is
+// missing, as in a bundle, only the page fails.
+const located = new Promise<string>((resolve) => resolve(createRequire(import.meta.url).resolve('rapidoc')));
+located.catch(() => {});
+
 let script: { readonly digest: string; readonly reply: Reply } | undefined;
 
 /** The RapiDoc page. Its one script is served from the same path, so the tree gives up only one name. */
@@ -32,7 +37,7 @@ export async function viewer(request: HttpRequest, title = 'API'): Promise<Reply
 }
 
 async function loadScript(): Promise<NonNullable<typeof script>> {
-  const source = await readFile(createRequire(import.meta.url).resolve('rapidoc'));
+  const source = await readFile(await located);
   const headers = {
     'Content-Type': 'text/javascript; charset=utf-8',
     'Cache-Control': 'max-age=31536000, immutable',
