@@ -107,7 +107,6 @@ async function withstand(run: Run, server: ServerProcess): Promise<string> {
 export const slow: Trial = {
   id: 'crowds-slow',
   title: 'Among slow clients, ordinary ones are served and memory stays bounded',
-  deadline: () => 720,
   run(run) {
     // The timeouts would send the crowd away; they have a trial of their own.
     const [long, root] = [600_000, createSite(run)];

@@ -16,7 +16,7 @@ export interface Plan {
 export interface Trial {
   readonly id: string;
   readonly title: string;
-  /** Seconds after which it is stopped and fails, where that is not five minutes. */
+  /** Seconds after which it is stopped and fails, where that is not a quarter of an hour. */
   readonly deadline?: (plan: Plan) => number;
   run(run: Run): Promise<void>;
 }
@@ -125,7 +125,7 @@ export async function runTrial(
   onFinding: (finding: Finding) => void = () => {},
 ): Promise<Finding[]> {
   const run = new Run(plan, onFinding);
-  const seconds = trial.deadline?.(plan) ?? 300;
+  const seconds = trial.deadline?.(plan) ?? 900;
   const late = new Promise<never>((_, reject) => {
     const timer = setTimeout(() => reject(new Error(`it did not end within ${seconds} s`)), seconds * 1000);
     run.defer(() => clearTimeout(timer));

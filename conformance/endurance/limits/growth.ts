@@ -160,7 +160,6 @@ const SHORT = /dot segments|: Accept$|JSON records|one byte|: bytes, a byte/;
 export const growth: Trial = {
   id: 'limits-growth',
   title: 'Time and memory grow in proportion, up to each limit',
-  deadline: () => 900,
   run(run) {
     const inputs = [...WHOLE, ...BYTEWISE].filter(({ name }) => !run.plan.short || SHORT.test(name));
     return run.checkEach(inputs, { root: createSite(run) }, (input, server) => judge(run, input, server));
