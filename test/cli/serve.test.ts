@@ -103,7 +103,10 @@ describe('stopping', () => {
     const folder = scratch({ large: '' });
     truncateSync(join(folder, 'large'), SIZE);
     const command = await serving(folder);
-    const [response] = await once(get(`${command.url}/large`), 'response');
+    const request = get(`${command.url}/large`);
+    const [response] = await once(request, 'response');
+    // A reset is reported on the request as well as on the response, where the tests look for it.
+    request.on('error', () => {});
     return { ...command, response };
   }
 
