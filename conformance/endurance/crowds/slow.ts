@@ -1,5 +1,4 @@
 // Thousands of clients that trickle their heads, and hundreds that ask for much and never read.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { BINARY, frame } from '../../src/checks/websocket/frames.ts';
 import { ensure } from '../../src/engine/verdict.ts';
 import { formatRequest } from '../../src/wire/request.ts';
@@ -62,16 +61,6 @@ function trickle(run: Run, clients: readonly Client[]): void {
   run.defer(() => clearInterval(drip));
 }
 
-/** The kernel's buffers are full when the server has next to nothing left to do. */
-async function untilQuiet(server: ServerProcess): Promise<void> {
-  const isQuiet = async (): Promise<boolean> => {
-    const before = await server.ask('cpu');
-    await sleep(250);
-    return (await server.ask('cpu')) - before < 15;
-  };
-  await until('the server stops working for clients that do not read', isQuiet, 480_000);
-}
-
 async function withstand(run: Run, server: ServerProcess): Promise<string> {
   const { url } = server;
   const before = await server.ask('vitals');
@@ -82,7 +71,8 @@ async function withstand(run: Run, server: ServerProcess): Promise<string> {
     demands.set(client, await (DEMANDS[index % DEMANDS.length] as Demand)(client, url));
   });
   for (const [client, bytes] of demands) client.socket.pause().write(bytes);
-  await untilQuiet(server);
+  // It works until the kernel's buffers are full.
+  await server.quiet();
   const tricklers = await gather(run, url, run.pick(5000, 200), (client) =>
     client.send('GET / HTTP/1.1\r\nX-A: '),
   );

@@ -1,8 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { Addresses, Answers, Question, Setup } from '../server/protocol.ts';
-import { PATIENCE } from './waiting.ts';
+import { PATIENCE, until } from './waiting.ts';
 
 const CHILD = fileURLToPath(new URL('../server/child.js', import.meta.url));
 const KEPT_OUTPUT = 8000;
@@ -63,6 +64,16 @@ export class ServerProcess {
   async held(): Promise<number> {
     const { heap, external } = await this.ask('vitals');
     return heap + external;
+  }
+
+  /** Resolves when the server has next to nothing left to do with what it has been sent. */
+  quiet(): Promise<void> {
+    const isQuiet = async (): Promise<boolean> => {
+      const before = await this.ask('cpu');
+      await sleep(250);
+      return (await this.ask('cpu')) - before < 15;
+    };
+    return until('the server falls quiet', isQuiet, 16 * PATIENCE);
   }
 
   /** Workers follow by themselves, when their channel to this process closes. */

@@ -116,6 +116,7 @@ function measureMemory(input: Input, server: ServerProcess, size: number): Promi
       const checkAnswer = await input.begin(client, size);
       const before = await server.held();
       await deliver(client, bytes.subarray(0, -1), input);
+      await server.quiet();
       const held = (await server.held()) - before;
       client.send(bytes.subarray(-1));
       await checkAnswer();

@@ -34,7 +34,7 @@ function report(addresses: Addresses, responders: Responders): void {
 }
 
 async function runAlone(): Promise<void> {
-  const back = await serve(origin(), LOOPBACK);
+  const back = await serve(origin(), { ...setup.server, ...LOOPBACK });
   // SCGI passes on the whole target, with the mount.
   const handler = router().mount('/scgi', origin());
   const backScgi = await back.listen({ ...LOOPBACK, protocol: 'scgi', handler });

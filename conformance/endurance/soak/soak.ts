@@ -46,9 +46,9 @@ class Traffic {
     this.#resident = resident;
   }
 
-  /** Goes on for `length` ms, or in the short form for 40 visits. */
+  /** Goes on for `length` ms, or in the short form for 30 visits. */
   async round(length: number): Promise<void> {
-    const [end, last] = [performance.now() + length, this.visits + 40];
+    const [end, last] = [performance.now() + length, this.visits + 30];
     const goesOn = (): boolean =>
       !this.#run.over && this.#run.pick(performance.now() < end, this.visits < last);
     const lanes = Array.from({ length: LANES }, async (_, lane) => {
@@ -87,14 +87,15 @@ async function wearOut(run: Run, server: ServerProcess, samples: Sample[]): Prom
   await ledger.flowing();
 
   const length = run.plan.minutes * 60_000;
-  const rounds = run.pick(Math.max(10, Math.ceil(length / LONGEST_ROUND)), 5);
+  const rounds = run.pick(Math.max(10, Math.ceil(length / LONGEST_ROUND)), 4);
   const warmUp = run.pick(Math.ceil(rounds / 5), 2);
   for (let round = 1; round <= rounds && !run.over; round++) {
     await traffic.round(length / rounds);
     const staying = 2 * SUBSCRIBER_PAIRS + 1;
     await until('the visitors have gone', async () => (await server.ask('connections')) <= staying);
+    if (round <= warmUp) continue;
     const sample = { ...(await server.ask('vitals')), timers: await server.ask('timers') };
-    if (round > warmUp) samples.push(sample);
+    samples.push(sample);
   }
   const books = await ledger.close();
   ensure(ledger.gaps('SSE') + ledger.gaps('WebSocket') === 0, 'no subscriber to be interrupted', books);

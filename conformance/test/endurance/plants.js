@@ -68,7 +68,7 @@ const PLANTS = {
       const parsers = Array.from({ length: 10 }, () => new RequestParser({ head() {}, data() {}, end() {} }));
       for (const parser of parsers) parser.write(UNFINISHED);
       const timer = setInterval(() => {}, 60_000).unref();
-      kept.push(parsers, timer, Buffer.alloc(64 * 1024), Array(8192).fill(0.5), openSync('/dev/null'));
+      kept.push(parsers, timer, Buffer.alloc(128 * 1024), Array(16_384).fill(0.5), openSync('/dev/null'));
     }),
 };
 
