@@ -82,6 +82,8 @@ async function startReference(run: Run): Promise<URL> {
   });
   // Otherwise it drops, at the client's FIN, the requests that it has not yet answered.
   Object.assign(server, { httpAllowHalfOpen: true });
+  // It waits for ever on an offer to upgrade whose body is cut short. Only a hang of ours is a finding.
+  server.timeout = 1000;
   run.defer(() => server.close().closeAllConnections());
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return new URL(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
