@@ -53,6 +53,9 @@ export function readHead(text: string, limits: ParserLimits): ScgiHead {
     throw malformed('a field could not have come by HTTP');
   const fields = createFields(kept);
 
+  const clientAddress = variables.get('REMOTE_ADDR');
+  if (CONTROL.test(clientAddress ?? '')) throw malformed('REMOTE_ADDR holds a control character');
+
   const secure =
     variables.get('REQUEST_SCHEME') === 'https' || /^(?:on|1)$/i.test(variables.get('HTTPS') ?? '');
   return {
@@ -62,7 +65,7 @@ export function readHead(text: string, limits: ParserLimits): ScgiHead {
     fields,
     host: fields.get('host') ?? variables.get('SERVER_NAME'),
     scheme: secure ? 'https' : 'http',
-    clientAddress: variables.get('REMOTE_ADDR'),
+    clientAddress,
     framing,
     keepAlive: false,
     expectsContinue: false,

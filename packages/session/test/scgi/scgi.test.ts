@@ -67,6 +67,7 @@ test.each([
   [request({ SCGI: 2 }), 400],
   [request({ CONTENT_LENGTH: -1 }), 400],
   [request({ CONTENT_LENGTH: 5 }, 'ab').replace('POST', 'G T '), 400],
+  [request({ REMOTE_ADDR: '192.0.2.1\n' }), 400],
   [request({ HTTP_A: 'b\r\nc: d' }), 400],
   [request({ REQUEST_URI: `/${'a'.repeat(17_000)}` }), 414],
 ])('bad header %# costs only its connection', async (bytes, status) => {
