@@ -14,7 +14,7 @@ Prints Markdown tables. Exits 1 when a server answers wrongly, and 2 when it cou
   --servers A,B     Only these: ${SERVERS.join(', ')}
   --rounds N        Rounds for each server (3)
   --seconds N       The length of a round, at most 30 (2)
-  --warm-up N       Seconds of load before the first round (1.5)
+  --warm-up N       Seconds of load before the first round (3)
   --wrk             Use wrk wherever autocannon would run, as a cross-check
   --json FILE       Write every round's figures
   --chart FILE      Draw the work per CPU-second as SVG
@@ -42,7 +42,7 @@ export function parseCommand(args: string[]): Command {
       servers: { type: 'string' },
       rounds: { type: 'string', default: '3' },
       seconds: { type: 'string', default: '2' },
-      'warm-up': { type: 'string', default: '1.5' },
+      'warm-up': { type: 'string', default: '3' },
       wrk: { type: 'boolean', default: false },
       json: { type: 'string' },
       chart: { type: 'string' },

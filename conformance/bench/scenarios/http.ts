@@ -46,7 +46,7 @@ export const http: Scenario[] = [
     ...SPEED,
     id: 'get',
     title: 'Keep-alive GET',
-    entrants: ALL,
+    entrants: [...ALL, { name: 'quayside, streams', server: OURS, setup: { directIo: false } }],
     targets: [
       { peer: 'fastify', times: 1.4 },
       { peer: 'fastify', times: 2 },

@@ -4,6 +4,7 @@ import type { AddressInfo, Server } from 'node:net';
 /** What a scenario tells its servers. */
 export interface Setup {
   readonly tls?: { readonly key: string; readonly cert: string };
+  readonly directIo?: boolean;
   /** The folder to serve. */
   readonly root?: string;
   /** The URL to forward to. */

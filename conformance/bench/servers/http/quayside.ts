@@ -8,5 +8,5 @@ const app = router()
   .get('/async/:id', async (request) => json(await findUser(request.params.id)))
   .post('/echo', async (request) => json(await request.json()));
 
-export const start: Start = async ({ tls }) =>
-  portOf((await serve(app, { ...LOOPBACK, ...(tls && { tls }) })).url);
+export const start: Start = async ({ tls, directIo }) =>
+  portOf((await serve(app, { ...LOOPBACK, tls, directIo })).url);

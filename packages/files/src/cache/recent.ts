@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+
 interface Dated<Value> {
   readonly value: Value;
   /** When the disk was asked, not when it answered. */

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { parseMediaType } from '../fields/media-type.ts';
 import { fault } from '../model/http-error.ts';
 import { type Charset, UTF_8, charsetFor, readMark } from './charsets.ts';

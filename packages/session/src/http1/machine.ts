@@ -119,7 +119,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     if (this.#advancing) return;
     this.#advancing = true;
     try {
-      while (this.#serving && (this.#send() || this.#start() || this.#parse() || this.#windUp()));
+      while (this.#serves() && (this.#send() || this.#start() || this.#parse() || this.#windUp()));
     } catch (err) {
       this.destroy();
       this.#site.logger.error({ err }, 'A connection failed');
@@ -177,7 +177,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
     }
   }
 
-  get #serving(): boolean {
+  #serves(): boolean {
     return this.#state === 'open' || this.#state === 'finishing';
   }
 
@@ -304,7 +304,7 @@ export class Machine implements Member, Line, MessageListener<RequestHead> {
    * read yet. So unless no more input is expected, we send a FIN and wait for the client's (RFC 9112 §9.6).
    */
   #linger(briefly?: 'briefly'): void {
-    if (!this.#serving) return;
+    if (!this.#serves()) return;
     this.#state = 'lingering';
     this.#abandon();
     this.output.whenFlushed(() => (briefly ? closeNow(this.#socket) : this.#socket.end()));

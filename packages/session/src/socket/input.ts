@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Socket } from 'node:net';
 import { Duplex, PassThrough } from 'node:stream';
 import { DirectSocket } from './direct.ts';

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Socket } from 'node:net';
 import type { Octets } from '@quayside/http-core/wire';
 import { DirectSocket } from './direct.ts';
