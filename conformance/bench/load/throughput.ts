@@ -11,8 +11,10 @@ export function throughput(call: Call, changes: Partial<Shape> = {}): Measure {
   const shape: Shape = { connections: 64, pipelining: 1, keepAlive: true, ...changes };
   return async (server, { seconds, generator }) => {
     await verify(server.url, call);
-    // autocannon neither counts nor checks the last reply of a connection, so it cannot do one each.
-    const run = generator === 'wrk' ? runWrk : shape.keepAlive ? runAutocannon : runReconnecting;
+    // autocannon does not check a connection's last reply, and wrk takes a close that the reply
+    // did not announce for an error. So neither can make a connection for each request.
+    const tool = generator === 'wrk' ? runWrk : runAutocannon;
+    const run = shape.keepAlive ? tool : runReconnecting;
     return metered(server, () => run(server.url, call, shape, seconds));
   };
 }

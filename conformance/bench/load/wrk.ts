@@ -23,11 +23,10 @@ function done(summary, latency)
   print(string.format("tally %d %d %d %d", summary.requests, worker:get("wrong"), errors, latency:percentile(99)))
 end`;
 
-export const runWrk: LoadGenerator = async (url, call, { connections, pipelining, keepAlive }, seconds) => {
+export const runWrk: LoadGenerator = async (url, call, { connections, pipelining }, seconds) => {
   const cwd = await mkdtemp(join(tmpdir(), 'quayside-bench-wrk-'));
   try {
-    const request = serialize(url, call, keepAlive ? {} : { Connection: 'close' });
-    await writeFile(join(cwd, 'request'), request.repeat(pipelining));
+    await writeFile(join(cwd, 'request'), serialize(url, call).repeat(pipelining));
     await writeFile(join(cwd, 'expected'), call.expected);
     await writeFile(join(cwd, 'script.lua'), SCRIPT);
     const flags = ['-t1', `-c${connections}`, `-d${Math.ceil(seconds)}s`, '--timeout=10s', '-sscript.lua'];
