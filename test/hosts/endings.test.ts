@@ -2,19 +2,19 @@ import { once } from 'node:events';
 import { json, reply, sinkReply, text } from '@quayside/http-core';
 import { describe, expect, test } from 'vitest';
 import { run, signal, stalled } from './harness.ts';
-import { HOSTS } from './hosts.ts';
+import { HOSTS, hostsWith } from './hosts.ts';
+
+/** Runs an app whose `onDone` calls are gathered. `outcomes()` gives them once no more come. */
+async function watch(host, app) {
+  const [first, calls] = [signal(), []];
+  const started = await run(host, (request) => {
+    request.onDone((outcome) => first.resolve(calls.push({ ...outcome, signal: request.signal.aborted })));
+    return app(request);
+  });
+  return { ...started, outcomes: () => first.then(() => stalled(() => calls.length)).then(() => calls) };
+}
 
 describe.each(HOSTS)('endings on $name', (host) => {
-  /** Runs an app whose `onDone` calls are gathered. `outcomes()` gives them once no more come. */
-  async function watch(app) {
-    const [first, calls] = [signal(), []];
-    const started = await run(host, (request) => {
-      request.onDone((outcome) => first.resolve(calls.push({ ...outcome, signal: request.signal.aborted })));
-      return app(request);
-    });
-    return { ...started, outcomes: () => first.then(() => stalled(() => calls.length)).then(() => calls) };
-  }
-
   async function* stream() {
     yield 'gr';
     yield 'öße';
@@ -29,14 +29,14 @@ describe.each(HOSTS)('endings on $name', (host) => {
     ['a miss', 'HEAD', () => undefined, 404, 0],
     ['a large reply', 'GET', () => reply(Buffer.alloc(8_000_000)), 200, 8_000_000],
   ])('onDone runs once after %s', async (_kind, method, app, status, bytes) => {
-    const { call, outcomes } = await watch(app);
+    const { call, outcomes } = await watch(host, app);
     await call('/', { method });
     expect(await outcomes()).toEqual([{ status, bytes, aborted: false, signal: false }]);
   });
 
   test('a client that leaves before the reply aborts the signal, and a late stream is cancelled', async () => {
     const [reached, cancelled] = [signal(), signal()];
-    const { send, outcomes, logged } = await watch(async (request) => {
+    const { send, outcomes, logged } = await watch(host, async (request) => {
       reached.resolve();
       await once(request.signal, 'abort');
       return reply(new ReadableStream({ cancel: cancelled.resolve }));
@@ -59,7 +59,7 @@ describe.each(HOSTS)('endings on $name', (host) => {
         stopped.resolve();
       }
     }
-    const { send, outcomes, logged } = await watch(() => reply(endless()));
+    const { send, outcomes, logged } = await watch(host, () => reply(endless()));
     for await (const chunk of (await send('/')).body) if (chunk.length > 0) break;
     await stopped;
     expect([await outcomes(), logged]).toMatchObject([[{ status: 200, aborted: true, signal: true }], []]);
@@ -67,7 +67,7 @@ describe.each(HOSTS)('endings on $name', (host) => {
 
   test('a client that leaves a quiet sink closes it', async () => {
     const opened = signal();
-    const { send, outcomes } = await watch(() => sinkReply(opened.resolve));
+    const { send, outcomes } = await watch(host, () => sinkReply(opened.resolve));
     const { body } = await send('/');
     const sink = await opened;
     sink.write('hello');
@@ -75,13 +75,6 @@ describe.each(HOSTS)('endings on $name', (host) => {
     expect(await outcomes()).toEqual([{ status: 200, bytes: 5, aborted: true, signal: true }]);
     expect(sink.closed).toBe(true);
   });
-
-  if (host.has.includes('socket'))
-    test('a whole reply that the client leaves halfway is aborted', async () => {
-      const { send, outcomes } = await watch(() => reply(Buffer.alloc(32 * 2 ** 20)));
-      for await (const chunk of (await send('/')).body) if (chunk.length > 0) break;
-      expect(await outcomes()).toMatchObject([{ status: 200, aborted: true }]);
-    });
 
   test('requests share a connection where there is a socket, and onClose runs once for each', async () => {
     const closed = [];
@@ -101,3 +94,12 @@ describe.each(HOSTS)('endings on $name', (host) => {
     await expect.poll(() => closed.length, { timeout: 10_000 }).toBe(socket ? 1 : 2);
   });
 });
+
+test.each(hostsWith('socket'))(
+  'a whole reply that the client leaves halfway is aborted on $name',
+  async (host) => {
+    const { send, outcomes } = await watch(host, () => reply(Buffer.alloc(32 * 2 ** 20)));
+    for await (const chunk of (await send('/')).body) if (chunk.length > 0) break;
+    expect(await outcomes()).toMatchObject([{ status: 200, aborted: true }]);
+  },
+);

@@ -130,3 +130,5 @@ function toHeaders(fields) {
     Object.entries(fields).flatMap(([name, values]) => [values].flat().map((value) => [name, value])),
   );
 }
+
+export const hostsWith = (feature) => HOSTS.filter(({ has }) => has.includes(feature));

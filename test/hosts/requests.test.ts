@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib';
 import { json, reply, text } from '@quayside/http-core';
 import { describe, expect, test } from 'vitest';
 import { run, signal, stalled } from './harness.ts';
-import { HOSTS } from './hosts.ts';
+import { HOSTS, hostsWith } from './hosts.ts';
 
 const post = (body, headers = {}) => ({ method: 'POST', body, headers });
 
@@ -161,18 +161,14 @@ describe.each(HOSTS)('requests on $name', (host) => {
     });
     expect((await call('/', post('done'))).json()).toBe(false);
   });
+});
 
-  if (host.has.includes('trailers'))
-    test('trailers can be read after the body', async () => {
-      const { call } = await run(host, async (request) =>
-        json([await request.text(), request.trailers.get('x-sum')]),
-      );
-      async function* content() {
-        yield 'abc';
-      }
-      expect((await call('/', { ...post(content()), trailers: { 'x-sum': '6' } })).json()).toEqual([
-        'abc',
-        '6',
-      ]);
-    });
+test.each(hostsWith('trailers'))('trailers can be read after the body on $name', async (host) => {
+  const { call } = await run(host, async (request) =>
+    json([await request.text(), request.trailers.get('x-sum')]),
+  );
+  async function* content() {
+    yield 'abc';
+  }
+  expect((await call('/', { ...post(content()), trailers: { 'x-sum': '6' } })).json()).toEqual(['abc', '6']);
 });
