@@ -93,6 +93,10 @@ function having(expected: string, ...methods: readonly string[]): Rule {
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+const duration = rule(
+  `milliseconds, from 1 to ${LONGEST_TIMER}`,
+  (value) => typeof value === 'number' && value >= 1 && value <= LONGEST_TIMER,
+);
 
 /** The rules that options have in common. */
 export const is = {
@@ -110,9 +114,8 @@ export const is = {
   /** A size or a count, where `Infinity` lifts the limit. */
   limit: either(integer(0), oneOf(Infinity)),
   /** Milliseconds that a timer can hold. */
-  duration: rule(
-    `milliseconds, from 1 to ${LONGEST_TIMER}`,
-    (value) => typeof value === 'number' && value >= 1 && value <= LONGEST_TIMER,
-  ),
+  duration,
+  /** The same, where `Infinity` lifts the limit. */
+  timeout: either(duration, oneOf(Infinity)),
   logger: having('a logger with debug, info, warn and error methods', 'debug', 'info', 'warn', 'error'),
 } as const;

@@ -1,5 +1,5 @@
-/** Counts what an outlet has written that has not left, and calls back those who wait for it. */
-export class Backlog {
+/** Counts the bytes that an outlet has written and that are not flushed yet, and calls back when they are. */
+export class WriteBacklog {
   #added = 0;
   #settled = 0;
   #waiters: { readonly mark: number; readonly callback: () => void }[] = [];
@@ -12,7 +12,7 @@ export class Backlog {
     this.#added += size;
   }
 
-  /** So many bytes have left. `Infinity` says that no more will, or need to. */
+  /** Records that `size` bytes were flushed. `Infinity` releases every waiter: the reply is complete, or the client has gone. */
   settle(size: number): void {
     this.#settled += size;
     while (this.#waiters[0] !== undefined && this.#waiters[0].mark <= this.#settled) {

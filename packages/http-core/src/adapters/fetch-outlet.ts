@@ -2,25 +2,25 @@ import type { Outlet } from '../host/outlet.ts';
 import type { Octets } from '../model/octets.ts';
 import type { Reply } from '../model/reply.ts';
 import { allowsContent } from '../model/status.ts';
-import { Backlog } from './backlog.ts';
-import { isConnectionSpecific } from './hop-fields.ts';
-import type { Driven } from './node-outlet.ts';
+import { WriteBacklog } from './backlog.ts';
+import { isConnectionSpecific } from '../model/hop-fields.ts';
+import type { ExchangeControl } from './node-outlet.ts';
 
 /** Turns a reply into a `Response`. A chunk has left when the reader of its body has taken it. */
 export class FetchOutlet implements Outlet {
   readonly response: Promise<Response>;
   readonly #method: string;
-  readonly #exchange: Driven;
-  readonly #backlog = new Backlog();
+  readonly #exchange: ExchangeControl;
+  readonly #backlog = new WriteBacklog();
   #resolve!: (response: Response) => void;
   #reject!: (reason: unknown) => void;
   #init: ResponseInit = {};
   #queue: Uint8Array[] = [];
   #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
-  #wanted = false;
+  #readPending = false;
   #ended = false;
 
-  constructor(method: string, exchange: Driven) {
+  constructor(method: string, exchange: ExchangeControl) {
     this.#method = method;
     this.#exchange = exchange;
     this.response = new Promise((resolve, reject) => {
@@ -75,7 +75,7 @@ export class FetchOutlet implements Outlet {
     this.#reject(reason);
     this.#controller?.error(reason);
     this.#queue = [];
-    this.#wanted = false;
+    this.#readPending = false;
     this.#exchange.abort();
     this.#backlog.settle(Infinity);
   }
@@ -85,7 +85,7 @@ export class FetchOutlet implements Outlet {
       {
         start: (controller) => void (this.#controller = controller),
         pull: () => {
-          this.#wanted = true;
+          this.#readPending = true;
           this.#deliver();
         },
         cancel: (reason) => this.fail(reason),
@@ -95,10 +95,10 @@ export class FetchOutlet implements Outlet {
   }
 
   #deliver(): void {
-    if (!this.#wanted) return;
+    if (!this.#readPending) return;
     const chunk = this.#queue.shift();
     if (chunk === undefined && !this.#ended) return;
-    this.#wanted = false;
+    this.#readPending = false;
     if (chunk === undefined) {
       this.#controller?.close();
       return;

@@ -1,11 +1,14 @@
-import { type Source, openSource } from '../model/body.ts';
+import { acceptsLightHeaders, acceptsLightRequests } from '../light/globals.ts';
+import { LightRequest, RequestSource } from '../light/light-request.ts';
 import { fault } from '../model/http-error.ts';
 import type { Handler, HttpRequest } from '../model/request.ts';
-import { isConnectionSpecific } from './hop-fields.ts';
+import { hidesSource } from '../model/response-reply.ts';
 import { checkHandler } from './options.ts';
 
 // The Fetch standard lets no Request have one of these.
 const FORBIDDEN_METHODS = new Set(['CONNECT', 'TRACE', 'TRACK']);
+/** A method that a Request would neither refuse nor change. */
+const PLAIN_METHOD = /^[A-Z-]+$/;
 
 /**
  * Makes a handler of a function from `Request` to `Response`. Under a mount, the URL that it sees has
@@ -20,34 +23,20 @@ export function fromFetch(
   checkHandler('fromFetch()', handler);
   return (request) => {
     if (FORBIDDEN_METHODS.has(request.method) || request.path === '*') return undefined;
-    const converted = toRequest(request);
-    // A Request stops following the signal that it was given once it has been collected, so it is kept.
-    request.onDone(() => converted);
-    return handler(converted);
+    const answer = handler(toRequest(request));
+    // Where the platform hides what a Response was made from, only an answer that is awaited can be sent whole.
+    return hidesSource(answer) ? Promise.resolve(answer) : answer;
   };
 }
 
 function toRequest(request: HttpRequest): Request {
-  const { method, scheme, host, path, search, signal } = request;
-  const url = `${scheme}://${host}${path}${search}`;
-  if (!URL.canParse(url)) throw fault('INVALID_HOST', 'The Host field is not a host that a URL can have');
-  const headers = [...request.headers].filter(([name]) => !isConnectionSpecific(name));
-  const body = request.hasBody && method !== 'GET' && method !== 'HEAD' ? streamOf(request) : null;
-  return new Request(url, { method, headers, body, signal, duplex: 'half' });
+  const source = new RequestSource(request, urlOf(request), acceptsLightHeaders());
+  const isLight = acceptsLightRequests() && PLAIN_METHOD.test(request.method);
+  return isLight ? (new LightRequest(source) as unknown as Request) : source.build();
 }
 
-/** Reads nothing ahead, so that a handler which ignores the body neither invites it nor uses it up. */
-function streamOf(request: HttpRequest): ReadableStream<Uint8Array> {
-  let source: Source<Uint8Array> | undefined;
-  return new ReadableStream<Uint8Array>(
-    {
-      async pull(controller) {
-        const { value } = await (source ??= openSource(request.body)).next();
-        if (value === undefined) controller.close();
-        else controller.enqueue(value);
-      },
-      cancel: () => source?.cancel(),
-    },
-    { highWaterMark: 0 },
-  );
+function urlOf({ scheme, host, path, search }: HttpRequest): string {
+  const url = host.includes('@') ? null : URL.parse(`${scheme}://${host}${path}${search}`);
+  if (url === null) throw fault('INVALID_HOST', 'The Host field is not a host that a URL can have');
+  return url.href;
 }

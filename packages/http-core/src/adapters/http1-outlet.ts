@@ -4,7 +4,7 @@ import type { Octets } from '../model/octets.ts';
 import type { Reply } from '../model/reply.ts';
 import type { Connection } from '../model/request.ts';
 import { reasonPhrase } from '../model/status.ts';
-import { type Driven, NodeOutlet, reset } from './node-outlet.ts';
+import { type ExchangeControl, NodeOutlet, reset } from './node-outlet.ts';
 
 const FRAMING = new Set(['connection', 'content-length', 'transfer-encoding']);
 const CUMULATIVE = new Set(['set-cookie', 'vary']);
@@ -18,7 +18,7 @@ export class Http1Outlet extends NodeOutlet {
   /** Bytes that wait for `drain`; `undefined` until that event is listened for. */
   #undrained: number | undefined;
 
-  constructor(response: ServerResponse, connection: Connection, exchange: Driven) {
+  constructor(response: ServerResponse, connection: Connection, exchange: ExchangeControl) {
     super(exchange);
     this.#response = response;
     this.#connection = connection;
@@ -59,7 +59,7 @@ export class Http1Outlet extends NodeOutlet {
     } else {
       const size = chunk.length;
       this.backlog.add(size);
-      response.write(chunk, 'latin1', (error) => (error ? this.lost() : this.#left(size)));
+      response.write(chunk, 'latin1', (error) => (error ? this.clientGone() : this.#onFlushed(size)));
     }
   }
 
@@ -72,7 +72,7 @@ export class Http1Outlet extends NodeOutlet {
     }
     // The end counts as a byte, so that it is waited for even where there is no content.
     this.backlog.add(this.#whole.length + 1);
-    response.prependOnceListener('finish', () => this.#left(Infinity));
+    response.prependOnceListener('finish', () => this.#onFlushed(Infinity));
     response.end(this.#whole, 'latin1');
   }
 
@@ -83,9 +83,9 @@ export class Http1Outlet extends NodeOutlet {
   }
 
   // Node calls back for the writes that a destroyed socket dropped, too.
-  #left(size: number): void {
+  #onFlushed(size: number): void {
     const { socket } = this.#response.req;
-    if (socket?.destroyed || socket?.errored) this.lost();
+    if (socket?.destroyed || socket?.errored) this.clientGone();
     else this.backlog.settle(size);
   }
 
@@ -97,7 +97,7 @@ export class Http1Outlet extends NodeOutlet {
     if (taken || chunk.length === 0) return;
     if (this.#undrained === undefined) {
       response.on('drain', () => {
-        this.#left(this.#undrained ?? 0);
+        this.#onFlushed(this.#undrained ?? 0);
         this.#undrained = 0;
       });
     }

@@ -2,53 +2,72 @@ import type { Http2ServerResponse } from 'node:http2';
 import { type Fields, hasToken } from '../model/fields.ts';
 import { type Octets, sliceOctets } from '../model/octets.ts';
 import type { Reply } from '../model/reply.ts';
-import { isConnectionSpecific } from './hop-fields.ts';
-import { type Driven, NodeOutlet } from './node-outlet.ts';
+import { isConnectionSpecific } from '../model/hop-fields.ts';
+import { type ExchangeControl, NodeOutlet } from './node-outlet.ts';
 
-// node:http2 reports a write only when all of it has left, and counts all of it against the memory of
-// the session. Slices show that a slow client is alive, and leave room for its other streams.
-const SLICE_SIZE = 64 * 1024;
+// node:http2 joins what all streams have written into one write to the socket, reports it only when all of it
+// has left, and counts it against the memory of the session. Slices show that a slow client is alive, and leave
+// room for its other streams. They are small while the connection has a full batch to send.
+const MAX_SLICE_SIZE = 64 * 1024;
+const MIN_SLICE_SIZE = 4 * 1024;
+const BATCH_SIZE = 256 * 1024;
+
+/** For each session, the bytes that its streams have given node:http2 and that are not flushed yet. */
+const batches = new WeakMap<object, { size: number }>();
 
 /** Sends a reply through the compatibility API of node:http2. */
 export class Http2Outlet extends NodeOutlet {
   readonly #response: Http2ServerResponse;
+  readonly #batch: { size: number };
   /** What node:http2 has not been given yet. */
   readonly #queue: Octets[] = [];
-  /** How much it has been given that has not left. */
-  #given = 0;
+  /** The bytes that node:http2 has been given and has not flushed. */
+  #inFlight = 0;
+  #unsent = 0;
   #state: 'open' | 'ending' | 'ended' = 'open';
 
-  constructor(response: Http2ServerResponse, exchange: Driven) {
+  constructor(response: Http2ServerResponse, exchange: ExchangeControl) {
     super(exchange);
     this.#response = response;
+    const { stream } = response;
+    const session = stream.session ?? stream;
+    this.#batch = batches.get(session) ?? { size: 0 };
+    batches.set(session, this.#batch);
+    // After a reset with NO_ERROR, node:http2 would keep the stream until somebody has read all of its body.
+    stream.on('aborted', () => process.nextTick(() => stream.destroy()));
   }
 
   get complete(): boolean {
     return this.#state === 'ended' && this.backlog.size === 0;
   }
 
+  /** What a reset drops stays counted, so that a host does not take it for progress. */
+  override get waiting(): number {
+    return this.#unsent;
+  }
+
   override ready(): void {
-    if (this.#gone) this.lost();
+    if (this.#streamClosed) this.clientGone();
     else super.ready();
   }
 
   writeHead({ status, headers }: Reply, length: number | undefined): void {
     const fields = toHttp2(headers);
     if (length !== undefined) fields['content-length'] = String(length);
-    if (!this.#gone) this.#response.writeHead(status, fields);
+    if (!this.#streamClosed) this.#response.writeHead(status, fields);
   }
 
   writeChunk(chunk: Octets): void {
     this.backlog.add(chunk.length);
-    for (let at = 0; at < chunk.length; at += SLICE_SIZE)
-      this.#queue.push(sliceOctets(chunk, at, at + SLICE_SIZE));
-    this.#give();
+    this.#unsent += chunk.length;
+    if (chunk.length > 0) this.#queue.push(chunk);
+    this.#writeQueued();
   }
 
   writeEnd(trailers: Fields | undefined): void {
     if (trailers !== undefined) this.#response.addTrailers(toHttp2(trailers));
     this.#state = 'ending';
-    this.#give();
+    this.#writeQueued();
   }
 
   cut(): void {
@@ -56,28 +75,40 @@ export class Http2Outlet extends NodeOutlet {
     this.#response.destroy(new Error('The reply was cut short'));
   }
 
-  #give(): void {
-    // A stream that has closed is about to say so.
-    while (this.#given < SLICE_SIZE && !this.#gone) {
-      const slice = this.#queue.shift();
-      if (slice === undefined) break;
-      this.#given += slice.length;
-      this.#response.write(slice, 'latin1', (error) =>
-        error || this.#gone ? this.lost() : this.#left(slice.length),
-      );
+  #writeQueued(): void {
+    const room = BATCH_SIZE - this.#batch.size + this.#inFlight;
+    const size = Math.max(MIN_SLICE_SIZE, Math.min(MAX_SLICE_SIZE, room));
+    // A closed stream takes no writes. Its 'close' event, which aborts the exchange, is still to come.
+    while (this.#inFlight < size && !this.#streamClosed) {
+      const chunk = this.#queue[0];
+      if (chunk === undefined) break;
+      if (chunk.length > size) this.#queue[0] = sliceOctets(chunk, size, chunk.length);
+      else this.#queue.shift();
+      this.#write(chunk.length > size ? sliceOctets(chunk, 0, size) : chunk);
     }
     if (this.#state !== 'ending' || this.#queue.length > 0) return;
     this.#state = 'ended';
     this.#response.end();
   }
 
-  #left(size: number): void {
-    this.#given -= size;
-    this.#give();
+  #write(slice: Octets): void {
+    this.#inFlight += slice.length;
+    this.#batch.size += slice.length;
+    this.#response.write(slice, 'latin1', (error) => {
+      this.#batch.size -= slice.length;
+      if (error || this.#streamClosed) this.clientGone();
+      else this.#onFlushed(slice.length);
+    });
+  }
+
+  #onFlushed(size: number): void {
+    this.#inFlight -= size;
+    this.#unsent -= size;
+    this.#writeQueued();
     this.backlog.settle(size);
   }
 
-  get #gone(): boolean {
+  get #streamClosed(): boolean {
     const { closed, destroyed } = this.#response.stream;
     return closed || destroyed;
   }

@@ -8,13 +8,13 @@ import { type NodeRequest, declaredLength, isHttp2, readFields } from './node-he
 
 /**
  * The content of a Node request, if it has any. The stream is not touched until a handler reads, so
- * that a request which is passed on still has its body. `invite` runs just before the first read.
+ * that a request which is passed on still has its body. `onFirstRead` runs just before the first read.
  */
 export function openBody(
   request: NodeRequest,
   fields: Fields,
   connection: Connection,
-  invite: () => void,
+  onFirstRead: () => void,
 ): IncomingBody | undefined {
   const length = declaredLength(fields);
   const announced = isHttp2(request)
@@ -26,7 +26,7 @@ export function openBody(
   const body = new IncomingBody(length, () => {
     if (!attached && body.reading) {
       attached = true;
-      invite();
+      onFirstRead();
       attach(request, body, connection);
     }
     // Node itself disposes of a body that nobody began to read.
@@ -41,9 +41,10 @@ export function openBody(
 
 function attach(request: NodeRequest, body: IncomingBody, connection: Connection): void {
   const stream: Readable = request;
-  const lose = (): void => body.fail(fault('REQUEST_ABORTED', 'The client left before the body had arrived'));
+  const failAborted = (): void =>
+    body.fail(fault('REQUEST_ABORTED', 'The client left before the body had arrived'));
   // Once its reply is complete, node:http no longer tells a request that the socket has closed.
-  const withdraw = connection.onClose(lose);
+  const removeCloseListener = connection.onClose(failAborted);
   let size = 0;
   stream.on('data', (chunk: Buffer) => {
     size += chunk.length;
@@ -56,12 +57,12 @@ function attach(request: NodeRequest, body: IncomingBody, connection: Connection
   stream.on('end', () => {
     // node:http2 ends a stream that was reset just as it ends a complete one.
     const reset = isHttp2(request) && (request.aborted || Boolean(request.stream.rstCode));
-    if (reset || size < (body.length ?? 0)) lose();
+    if (reset || size < (body.length ?? 0)) failAborted();
     else body.end(readFields(request.rawTrailers));
   });
   stream.on('close', () => {
-    withdraw();
-    if (!body.ended && (!isHttp2(request) || request.stream.readableEnded === false)) lose();
+    removeCloseListener();
+    if (!body.ended && (!isHttp2(request) || request.stream.readableEnded === false)) failAborted();
   });
-  if (stream.destroyed || stream.readableEnded) lose();
+  if (stream.destroyed || stream.readableEnded) failAborted();
 }

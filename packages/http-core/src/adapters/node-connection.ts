@@ -1,6 +1,6 @@
 import { HostConnection } from '../host/connection.ts';
 import { type NodeRequest, isHttp2 } from './node-head.ts';
-import type { Listener } from './options.ts';
+import type { AdapterListener } from './options.ts';
 
 /** Reads the local address at once: on HTTP/2, `request.socket` is a view that ends with its stream. */
 class NodeConnection extends HostConnection {
@@ -17,16 +17,16 @@ class NodeConnection extends HostConnection {
 }
 
 /** Gives one `request.connection` for each socket, or HTTP/2 session, that comes through a listener. */
-export function trackConnections(listener: Listener): (request: NodeRequest) => HostConnection {
+export function trackConnections(listener: AdapterListener): (request: NodeRequest) => HostConnection {
   const connections = new WeakMap<object, HostConnection>();
   return (request) => {
-    const carrier = isHttp2(request) ? (request.stream.session ?? request.stream) : request.socket;
-    const known = connections.get(carrier);
+    const socketOrSession = isHttp2(request) ? (request.stream.session ?? request.stream) : request.socket;
+    const known = connections.get(socketOrSession);
     if (known !== undefined) return known;
     const connection = new NodeConnection(request.socket, listener);
-    connections.set(carrier, connection);
-    if (carrier.destroyed) connection.closed();
-    else carrier.once('close', () => connection.closed());
+    connections.set(socketOrSession, connection);
+    if (socketOrSession.destroyed) connection.closed();
+    else socketOrSession.once('close', () => connection.closed());
     return connection;
   };
 }

@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
 import { Exchange } from '../host/exchange.ts';
 import type { HostSettings } from '../host/settings.ts';
+import { AsyncContext } from '../model/async-context.ts';
 import type { Connection, Handler } from '../model/request.ts';
 import { Http1Outlet } from './http1-outlet.ts';
 import { Http2Outlet } from './http2-outlet.ts';
@@ -40,21 +41,21 @@ export function serveNodeRequest(
   const body = openBody(request, head.fields, connection, () => {
     if (sendContinue && !response.headersSent) response.writeContinue();
   });
-  const driven = { send: () => exchange.send(), abort: () => exchange.abort() };
+  const control = { send: () => exchange.send(), abort: () => exchange.abort() };
   const outlet = isHttp2(request)
-    ? new Http2Outlet(response as Http2ServerResponse, driven)
-    : new Http1Outlet(response as ServerResponse, connection, driven);
+    ? new Http2Outlet(response as Http2ServerResponse, control)
+    : new Http1Outlet(response as ServerResponse, connection, control);
   const exchange: Exchange = new Exchange(head, body, connection, outlet, settings);
 
   let missed = false;
   const settle = (): void => {
     if (missed && response.writableEnded) exchange.handedOn(response.statusCode);
-    else if (!outlet.complete) outlet.lost();
+    else if (!outlet.complete) outlet.clientGone();
   };
   // A response that waits behind a pipelined one never hears that the socket has closed.
-  const withdraw = connection.onClose(settle);
+  const removeCloseListener = connection.onClose(settle);
   (isHttp2(request) ? request.stream : response).once('close', () => {
-    withdraw();
+    removeCloseListener();
     settle();
   });
 
@@ -62,6 +63,7 @@ export function serveNodeRequest(
     missed = true;
     onMiss?.();
   };
-  exchange.run(handler, onMiss === undefined ? undefined : passOn);
+  // In a context of its own, or what a handler gives to `enterWith()` would stay with the connection.
+  new AsyncContext().run(() => exchange.run(handler, onMiss === undefined ? undefined : passOn));
   return exchange;
 }

@@ -16,7 +16,7 @@ export interface NodeListenerOptions extends AdapterOptions {
 export type NodeListener = (request: NodeRequest, response: NodeResponse, next?: () => void) => void;
 
 /** What Express adds to a request. Connect adds only `originalUrl`. */
-interface Routed {
+interface ExpressRouting {
   readonly url?: string | undefined;
   readonly originalUrl?: string;
   readonly baseUrl?: string;
@@ -45,7 +45,10 @@ export function toNodeListener(handler: Handler, options: NodeListenerOptions = 
 }
 
 /** Shows the handler the request as Express sees it: under its mount, and by its `trust proxy` setting. */
-function mounted(handler: Handler, { url = '/', originalUrl = url, baseUrl, protocol, ip }: Routed): Handler {
+function mounted(
+  handler: Handler,
+  { url = '/', originalUrl = url, baseUrl, protocol, ip }: ExpressRouting,
+): Handler {
   return (request) => {
     const scheme = protocol === 'http' || protocol === 'https' ? protocol : undefined;
     if (url === originalUrl && !baseUrl) return handler(request.with({ scheme, clientAddress: ip }));

@@ -3,24 +3,24 @@ import type { Outlet } from '../host/outlet.ts';
 import type { Fields } from '../model/fields.ts';
 import type { Octets } from '../model/octets.ts';
 import type { Reply } from '../model/reply.ts';
-import { Backlog } from './backlog.ts';
+import { WriteBacklog } from './backlog.ts';
 
 /** The part of an exchange that an outlet drives. */
-export interface Driven {
+export interface ExchangeControl {
   send(): void;
   abort(): void;
 }
 
 /** What the outlets on Node's servers share. Node keeps replies in order, so each is sent when it is ready. */
 export abstract class NodeOutlet implements Outlet {
-  protected readonly backlog = new Backlog();
-  readonly #exchange: Driven;
+  protected readonly backlog = new WriteBacklog();
+  readonly #exchange: ExchangeControl;
 
-  constructor(exchange: Driven) {
+  constructor(exchange: ExchangeControl) {
     this.#exchange = exchange;
   }
 
-  /** Whether all of the reply has left. */
+  /** Whether all of the reply has been flushed. */
   abstract readonly complete: boolean;
   abstract writeHead(reply: Reply, length: number | undefined, streaming: boolean): void;
   abstract writeChunk(chunk: Octets): void;
@@ -39,8 +39,8 @@ export abstract class NodeOutlet implements Outlet {
     this.backlog.whenFlushed(callback);
   }
 
-  /** The client has gone. */
-  lost(): void {
+  /** Aborts the exchange, and releases whoever waits for a flush. */
+  clientGone(): void {
     this.#exchange.abort();
     this.backlog.settle(Infinity);
   }

@@ -16,7 +16,7 @@ export const ADAPTER_RULES: Rules<AdapterOptions> = {
 };
 
 /** What all connections through one adapter share. */
-export interface Listener {
+export interface AdapterListener {
   readonly id: string;
   readonly closing: AbortSignal;
   readonly logger: Logger;
@@ -25,7 +25,7 @@ export interface Listener {
 
 let created = 0;
 
-export function createListener(kind: 'node' | 'fetch', options: AdapterOptions): Listener {
+export function createListener(kind: 'node' | 'fetch', options: AdapterOptions): AdapterListener {
   const settings = hostSettings(options);
   const closing = options.closing ?? new AbortController().signal;
   return { id: `${kind}-${++created}`, closing, logger: settings.logger, settings };

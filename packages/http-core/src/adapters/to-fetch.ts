@@ -2,6 +2,7 @@ import { HostConnection } from '../host/connection.ts';
 import { Exchange } from '../host/exchange.ts';
 import { IncomingBody } from '../host/incoming-body.ts';
 import type { ExchangeHead } from '../host/request-context.ts';
+import { AsyncContext } from '../model/async-context.ts';
 import { type Source, openSource } from '../model/body.ts';
 import { misuse } from '../model/codes.ts';
 import { createFields } from '../model/fields.ts';
@@ -13,7 +14,7 @@ import { declaredLength } from './node-head.ts';
 import {
   ADAPTER_RULES,
   type AdapterOptions,
-  type Listener,
+  type AdapterListener,
   checkHandler,
   createListener,
 } from './options.ts';
@@ -46,7 +47,7 @@ export function toFetch(handler: Handler, options: AdapterOptions = {}): FetchHa
   };
 }
 
-function respond(handler: Handler, request: Request, listener: Listener): Promise<Response> {
+function respond(handler: Handler, request: Request, listener: AdapterListener): Promise<Response> {
   request.signal.throwIfAborted();
   const head = readHead(request);
   const connection = new HostConnection(undefined, listener);
@@ -63,7 +64,8 @@ function respond(handler: Handler, request: Request, listener: Listener): Promis
     // The connection is this one exchange, and closes after the clean-ups of the exchange.
     queueMicrotask(() => connection.closed());
   });
-  exchange.run(handler);
+  // In a context of its own, or what a handler gives to `enterWith()` would reach the caller.
+  new AsyncContext().run(() => exchange.run(handler));
   return outlet.response;
 }
 

@@ -74,7 +74,7 @@ const UTF_32LE = utf32('UTF-32LE', 'readUInt32LE');
 const UTF_32BE = utf32('UTF-32BE', 'readUInt32BE');
 
 /** The charset that a byte-order mark announces, and the length of the mark. */
-export function readMark(bytes: Buffer): readonly [Charset, number] | undefined {
+export function readBom(bytes: Buffer): readonly [Charset, number] | undefined {
   const first = bytes[0];
   if (first === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return [UTF_8, 3];
   if (first === 0xfe && bytes[1] === 0xff) return [UTF_16BE, 2];
@@ -85,7 +85,7 @@ export function readMark(bytes: Buffer): readonly [Charset, number] | undefined 
 }
 
 /** Tells UTF-16 and UTF-32 by their zero bytes, in a text that begins with an ASCII character. */
-export function sniffWide(bytes: Buffer): Charset | undefined {
+export function sniffUtf16Or32(bytes: Buffer): Charset | undefined {
   if (bytes[0] === 0) return bytes[1] === 0 ? UTF_32BE : UTF_16BE;
   if (bytes[1] === 0) return bytes[2] === 0 && bytes[3] === 0 ? UTF_32LE : UTF_16LE;
   return undefined;
@@ -93,7 +93,7 @@ export function sniffWide(bytes: Buffer): Charset | undefined {
 
 /** For a label that names no byte order: little-endian, as Windows writes, unless the bytes show otherwise. */
 function eitherOrder(name: string, little: Charset, big: Charset): Charset {
-  return { name, decode: (bytes) => (sniffWide(bytes) === big ? big : little).decode(bytes) };
+  return { name, decode: (bytes) => (sniffUtf16Or32(bytes) === big ? big : little).decode(bytes) };
 }
 
 const UTF_16 = eitherOrder('UTF-16', UTF_16LE, UTF_16BE);
@@ -119,7 +119,7 @@ const charsets = new Map<string, Charset>([
 ]);
 
 // Spellings from Python, Java and Windows, and the label that the Encoding Standard has for each.
-const RESPELLINGS: readonly (readonly [RegExp, string])[] = [
+const CHARSET_ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^(?:cp|win|windows|ms)(125\d|874)$/, 'windows-$1'],
   [/^(?:(?:cp|windows|ms)932|shiftjis)$/, 'shift_jis'],
   [/^(?:cp|windows|ms)936$/, 'gbk'],
@@ -136,9 +136,8 @@ export function charsetFor(label: string | undefined): Charset {
   const key = label.toLowerCase().replace(/[^a-z0-9]/g, '');
   const known = charsets.get(key);
   if (known !== undefined) return known;
-  const respelling = RESPELLINGS.find(([pattern]) => pattern.test(key));
-  const name =
-    standardName(respelling ? key.replace(...respelling) : key) ?? standardName(label.replaceAll("'", ''));
+  const alias = CHARSET_ALIASES.find(([pattern]) => pattern.test(key));
+  const name = standardName(alias ? key.replace(...alias) : key) ?? standardName(label.replaceAll("'", ''));
   if (name === undefined) {
     throw fault(
       'UNSUPPORTED_CHARSET',

@@ -1,9 +1,9 @@
 import { type HttpError, fault } from '../model/http-error.ts';
-import { Coder, zlib } from './coder.ts';
+import { ZlibDriver, zlib } from './zlib-driver.ts';
 
 export type Coding = 'br' | 'deflate' | 'gzip';
 
-const MOST_CODINGS = 3;
+const MAX_CODINGS = 3;
 
 /**
  * Undoes the codings that a `Content-Encoding` lists, no faster than the result is read. Data that
@@ -18,7 +18,7 @@ export async function* decompressStream(
   contentEncoding: string | null,
 ): AsyncIterable<Uint8Array> {
   const codings = readCodings(contentEncoding ?? '').reverse();
-  yield* codings.reduce((coded, coding, layer) => undo(coded, coding, layer > 0), chunks);
+  yield* codings.reduce((coded, coding, layer) => decodeLayer(coded, coding, layer > 0), chunks);
 }
 
 function readCodings(value: string): Coding[] {
@@ -33,30 +33,30 @@ function readCodings(value: string): Coding[] {
       );
     }
   }
-  if (codings.length > MOST_CODINGS)
-    throw unsupported(`A body can have at most ${MOST_CODINGS} content codings`);
+  if (codings.length > MAX_CODINGS)
+    throw unsupported(`A body can have at most ${MAX_CODINGS} content codings`);
   return codings;
 }
 
-async function* undo(
+async function* decodeLayer(
   chunks: AsyncIterable<Uint8Array>,
   coding: Coding,
   nested: boolean,
 ): AsyncGenerator<Uint8Array> {
-  let coder: Coder | undefined;
-  let taken = 0;
-  let given = 0;
+  let coder: ZlibDriver | undefined;
+  let inputSize = 0;
+  let outputSize = 0;
   try {
     for await (const chunk of withWholeHeader(chunks)) {
       coder ??= createDecoder(coding, chunk);
       for await (const output of coder.write(chunk)) {
-        given += output.length;
+        outputSize += output.length;
         yield output;
       }
-      taken += chunk.length;
-      if (coder.consumed < taken) throw invalid(coding, 'other bytes follow its end');
+      inputSize += chunk.length;
+      if (coder.consumed < inputSize) throw invalid(coding, 'other bytes follow its end');
       // No size limit sees what passes between two codings, and padding there decodes to nothing.
-      if (nested && taken > 16 * given + 1024 * 1024) throw invalid(coding, 'it is mostly padding');
+      if (nested && inputSize > 16 * outputSize + 1024 * 1024) throw invalid(coding, 'it is mostly padding');
     }
     if (coder !== undefined) yield* coder.end();
   } finally {
@@ -80,14 +80,14 @@ async function* withWholeHeader(chunks: AsyncIterable<Uint8Array>): AsyncGenerat
   if (held !== undefined && held.length > 0) yield held;
 }
 
-function createDecoder(coding: Coding, [first = 0, second = 0]: Uint8Array): Coder {
+function createDecoder(coding: Coding, [first = 0, second = 0]: Uint8Array): ZlibDriver {
   const translate = (error: NodeJS.ErrnoException): HttpError =>
     invalid(coding, error.code === 'Z_BUF_ERROR' ? 'it is cut short' : error.message.toLowerCase());
-  if (coding === 'gzip') return new Coder(zlib().createGunzip(), translate);
-  if (coding === 'br') return new Coder(zlib().createBrotliDecompress(), translate);
+  if (coding === 'gzip') return new ZlibDriver(zlib().createGunzip(), translate);
+  if (coding === 'br') return new ZlibDriver(zlib().createBrotliDecompress(), translate);
   // Some clients leave out the zlib wrapper (RFC 9110 §8.4.1.2), whose header checks itself (RFC 1950 §2.2).
   const wrapped = (first & 0x8f) === 8 && (first * 256 + second) % 31 === 0;
-  return new Coder(wrapped ? zlib().createInflate() : zlib().createInflateRaw(), translate);
+  return new ZlibDriver(wrapped ? zlib().createInflate() : zlib().createInflateRaw(), translate);
 }
 
 function invalid(coding: Coding, reason: string): HttpError {

@@ -3,7 +3,7 @@ import type { Zlib } from 'node:zlib';
 import { type Chunk, type Source, openSource } from '../model/body.ts';
 import { misuse } from '../model/codes.ts';
 import { checkOptions, is } from '../options.ts';
-import { Coder, zlib } from './coder.ts';
+import { ZlibDriver, zlib } from './zlib-driver.ts';
 import type { Coding } from './codings.ts';
 
 export interface CompressorOptions {
@@ -53,7 +53,7 @@ export function compressStream(
 ): AsyncIterable<Uint8Array> {
   return {
     [Symbol.asyncIterator]() {
-      const coder = new Coder(createCompressor(coding, options));
+      const coder = new ZlibDriver(createCompressor(coding, options));
       const source = openSource(chunks);
       const output = apply(coder, source);
       return {
@@ -69,7 +69,7 @@ export function compressStream(
   };
 }
 
-async function* apply(coder: Coder, source: Source<Chunk>): AsyncGenerator<Uint8Array> {
+async function* apply(coder: ZlibDriver, source: Source<Chunk>): AsyncGenerator<Uint8Array> {
   try {
     for (let next = await source.next(); !next.done; next = await source.next())
       yield* coder.write(next.value as Chunk);

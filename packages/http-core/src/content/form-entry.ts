@@ -2,19 +2,19 @@ import { fault } from '../model/http-error.ts';
 
 /** A field of a form. The charset of the form may be named by any field, so text stays bytes until all are in. */
 export interface FormEntry {
-  readonly name: Buffer;
+  /** A string, here and in `filename`, has been decoded by a charset of its own. */
+  readonly name: Buffer | string;
   readonly content: Buffer;
-  /** The type of a part. A URL-encoded field has none, and no byte-order mark either. */
+  /** The type of a part, empty if it names none. A URL-encoded field has none, and no byte-order mark either. */
   readonly type?: string | undefined;
-  /** Present for a file. A string has been decoded by a charset of its own. */
+  /** Present for a file. */
   readonly filename?: Buffer | string | undefined;
 }
 
-const MOST_ENTRIES = 10_000;
+export const MAX_ENTRIES = 10_000;
 
-export function checkEntryCount(count: number): void {
-  if (count > MOST_ENTRIES)
-    throw fault('TOO_MANY_FORM_FIELDS', `A form can have at most ${MOST_ENTRIES} fields`);
+export function checkEntryCount(count: number, limit = MAX_ENTRIES): void {
+  if (count > limit) throw fault('TOO_MANY_FORM_FIELDS', `A form can have at most ${limit} fields`);
 }
 
 /** The bytes of a Latin-1 string in which `marker` and two hex digits stand for a byte. A lone marker stays. */

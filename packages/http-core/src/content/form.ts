@@ -1,14 +1,18 @@
 import { parseMediaType } from '../fields/media-type.ts';
 import { fault } from '../model/http-error.ts';
-import { charsetFor, readMark, sniffWide } from './charsets.ts';
+import { type Charset, charsetFor, readBom, sniffUtf16Or32 } from './charsets.ts';
 import type { FormEntry } from './form-entry.ts';
-import { readMultipart } from './multipart.ts';
-import { asBuffer, charsetLabel, decodeAs, decodeMarked } from './text.ts';
+import { MULTIPART, readMultipart } from './multipart.ts';
+import { type SentName, toFileName } from './part-names.ts';
+import { unnamedValue } from './part-value.ts';
+import { asBuffer, charsetLabel, decodeAs, decodeWithBom } from './text.ts';
 import { readUrlEncoded } from './urlencoded.ts';
 
 const URL_ENCODED = 'application/x-www-form-urlencoded';
-const MULTIPART = 'multipart/form-data';
 const CHARSET_FIELD = Buffer.from('_charset_');
+
+/** How much of a `_charset_` field is read. */
+export const MAX_LABEL_LENGTH = 64;
 
 /**
  * Parses a URL-encoded or multipart form. Text is in the charset of its part, or else of the
@@ -26,8 +30,7 @@ export async function decodeForm(
   const buffer = asBuffer(bytes);
   const label = type?.parameters.get('charset');
   if (type?.essence === MULTIPART) {
-    const unmarked = buffer.subarray(readMark(buffer)?.[1]);
-    return toFormData(readMultipart(unmarked, type.parameters.get('boundary')), label, maxDepth);
+    return toFormData(readMultipart(buffer, type.parameters.get('boundary')), label, maxDepth);
   }
   if (type?.essence !== URL_ENCODED) {
     throw fault(
@@ -38,40 +41,53 @@ export async function decodeForm(
       },
     );
   }
-  const saved = decodeSaved(buffer);
+  const saved = decodeFormText(buffer);
   if (saved === undefined) return toFormData(readUrlEncoded(buffer), label, maxDepth);
   return toFormData(readUrlEncoded(Buffer.from(saved)), 'utf-8', maxDepth);
 }
 
 /** The text of a URL-encoded form that was saved with a byte-order mark or as UTF-16. */
-function decodeSaved(bytes: Buffer): string | undefined {
-  if (readMark(bytes) !== undefined) return decodeMarked(bytes, undefined, 'The form');
-  const wide = sniffWide(bytes);
+function decodeFormText(bytes: Buffer): string | undefined {
+  if (readBom(bytes) !== undefined) return decodeWithBom(bytes, undefined, 'The form');
+  const wide = sniffUtf16Or32(bytes);
   return wide === undefined ? undefined : decodeAs(wide, bytes, 'The form');
 }
 
 function toFormData(entries: readonly FormEntry[], declared: string | undefined, maxDepth: number): FormData {
-  // RFC 7578 §4.6
   const label =
-    declared ?? entries.find(({ name }) => name.equals(CHARSET_FIELD))?.content.toString('latin1', 0, 64);
+    declared ??
+    entries.find(({ name }) => isCharsetField(name))?.content.toString('latin1', 0, MAX_LABEL_LENGTH);
   const charset = charsetFor(label);
   const form = new FormData();
   for (const { name: sentName, content, type, filename } of entries) {
-    const name = decodeAs(charset, sentName, 'The name of a form field');
-    checkNesting(name, maxDepth);
-    const subject = `The form field ${JSON.stringify(name.slice(0, 80))}`;
+    const name = decodeFieldName(sentName, charset, maxDepth);
+    const subject = describeField(name);
     if (filename !== undefined) {
-      const path = typeof filename === 'string' ? filename : decodeAs(charset, filename, 'A file name');
-      form.append(name, new File([content], lastSegment(path), { type }));
+      const fileName = toFileName(filename, label, charsetLabel(type));
+      form.append(name, new File([content], fileName, { type: type || 'text/plain' })); // RFC 7578 §4.4
     } else if (type === undefined) {
       form.append(name, decodeAs(charset, content, subject));
-    } else if (parseMediaType(type)?.essence === 'application/octet-stream') {
-      form.append(name, new File([content], '', { type }));
     } else {
-      form.append(name, decodeMarked(content, charsetLabel(type) ?? label, subject));
+      form.append(name, unnamedValue(content, type, label, subject));
     }
   }
   return form;
+}
+
+/** Whether this field names the charset of the form (RFC 7578 §4.6). */
+export function isCharsetField(name: SentName): boolean {
+  return typeof name === 'string' ? name === '_charset_' : name.equals(CHARSET_FIELD);
+}
+
+export function decodeFieldName(sent: SentName, charset: Charset, maxDepth: number): string {
+  const name = typeof sent === 'string' ? sent : decodeAs(charset, sent, 'The name of a form field');
+  checkNesting(name, maxDepth);
+  return name;
+}
+
+/** Begins the sentence of an error. */
+export function describeField(name: string): string {
+  return `The form field ${JSON.stringify(name.slice(0, 80))}`;
 }
 
 /** Names stay flat here, but whoever expands `a[b][c]` gets an object with a level for each bracket. */
@@ -85,10 +101,4 @@ function checkNesting(name: string, maxDepth: number): void {
       );
     }
   }
-}
-
-// RFC 7578 §4.2: a receiver does not use the folders in a file name.
-function lastSegment(path: string): string {
-  const name = path.slice(Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
-  return name === '.' || name === '..' ? '' : name;
 }

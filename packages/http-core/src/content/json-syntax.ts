@@ -9,11 +9,11 @@ const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
 /** Says what was expected and where, such as `expected ":" but found "1" at line 1, column 6`. */
 export function describeSyntaxError(text: string): string {
   if (text.trim() === '') return 'it is empty';
-  const walk = new Walk(text);
-  const expected = walk.findError();
-  const point = text.codePointAt(walk.position);
+  const scanner = new JsonScanner(text);
+  const expected = scanner.findError();
+  const point = text.codePointAt(scanner.position);
   const found = point === undefined ? 'the end' : describeCharacter(point);
-  return `expected ${expected} but found ${found} at ${lineAndColumn(text, walk.position)}`;
+  return `expected ${expected} but found ${found} at ${lineAndColumn(text, scanner.position)}`;
 }
 
 function describeCharacter(point: number): string {
@@ -32,7 +32,7 @@ function lineAndColumn(text: string, position: number): string {
 }
 
 /** Each step gives what it expected and did not find, or `undefined` when all is well. */
-class Walk {
+class JsonScanner {
   position = 0;
   readonly #text: string;
   readonly #closers: string[] = [];

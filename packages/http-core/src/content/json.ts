@@ -1,12 +1,12 @@
 import { fault } from '../model/http-error.ts';
-import { sniffWide, readMark } from './charsets.ts';
+import { sniffUtf16Or32, readBom } from './charsets.ts';
 import { describeSyntaxError } from './json-syntax.ts';
-import { asBuffer, charsetLabel, decodeAs, decodeMarked } from './text.ts';
+import { asBuffer, charsetLabel, decodeAs, decodeWithBom } from './text.ts';
 
 // An empty array takes two bytes to send and about sixty to hold, so a size limit alone does not bound
-// the heap. Past this many arrays and objects, a body needs some bytes for each.
-const ALWAYS_ALLOWED = 1_000_000;
-const BYTES_FOR_EACH = 5;
+// the heap. A body with more containers (arrays and objects) than this must average some bytes for each.
+const FREE_CONTAINERS = 1_000_000;
+const MIN_BYTES_PER_CONTAINER = 5;
 
 /**
  * Decodes a body as `decodeText` does, and parses it. UTF-16 and UTF-32 need no mark or label.
@@ -17,12 +17,12 @@ const BYTES_FOR_EACH = 5;
  */
 export function decodeJson(bytes: Uint8Array, contentType: string | null, maxDepth: number): unknown {
   const buffer = asBuffer(bytes);
-  const wide = sniffWide(buffer);
+  const wide = sniffUtf16Or32(buffer);
   const text =
-    wide !== undefined && readMark(buffer) === undefined
+    wide !== undefined && readBom(buffer) === undefined
       ? decodeAs(wide, buffer, 'The body')
-      : decodeMarked(buffer, charsetLabel(contentType), 'The body');
-  if (opensMoreThan(Math.min(maxDepth, ALWAYS_ALLOWED), text)) checkStructure(text, maxDepth);
+      : decodeWithBom(buffer, charsetLabel(contentType), 'The body');
+  if (opensMoreThan(Math.min(maxDepth, FREE_CONTAINERS), text)) checkStructure(text, maxDepth);
   try {
     return JSON.parse(text);
   } catch {
@@ -43,7 +43,7 @@ const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 
 function checkStructure(text: string, maxDepth: number): void {
-  const most = Math.max(ALWAYS_ALLOWED, Math.floor(text.length / BYTES_FOR_EACH));
+  const most = Math.max(FREE_CONTAINERS, Math.floor(text.length / MIN_BYTES_PER_CONTAINER));
   let opened = 0;
   let depth = 0;
   let quoted = false;

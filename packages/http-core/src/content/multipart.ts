@@ -1,100 +1,200 @@
-import { parseParameterized } from '../fields/parameters.ts';
-import { type HttpError, fault } from '../model/http-error.ts';
-import { charsetFor } from './charsets.ts';
-import { type FormEntry, checkEntryCount, unescapeBytes } from './form-entry.ts';
-import { decodeAs } from './text.ts';
+import { readBom } from './charsets.ts';
+import { type FormEntry, MAX_ENTRIES, checkEntryCount } from './form-entry.ts';
+import { type PartHead, invalidMultipart, readPartHead } from './part-head.ts';
+import { type TransferDecoder, transferDecoder } from './transfer-encoding.ts';
 
-const MAX_HEAD_SIZE = 16 * 1024;
+export const MULTIPART = 'multipart/form-data';
+
+export interface MultipartLimits {
+  readonly maxParts: number;
+  readonly maxPartHeadSize: number;
+}
+
+export const MULTIPART_LIMITS: MultipartLimits = { maxParts: MAX_ENTRIES, maxPartHeadSize: 16 * 1024 };
+
+/** For each part: its head, any number of pieces of its content, and `'end'`. */
+export type MultipartEvent = PartHead | Buffer | 'end';
+
+const EMPTY: Buffer = Buffer.alloc(0);
+const BLANK_LINE = Buffer.from('\r\n\r\n');
+const [TAB, LF, CR, SPACE, DASH] = Buffer.from('\t\n\r -');
+const LONGEST_BOM = 4;
 
 /**
- * Splits `multipart/form-data` (RFC 7578). A part that cannot be read is an error. That is why this
- * is not busboy, which skips such a part and so loses it silently.
+ * Splits `multipart/form-data` (RFC 7578), however its bytes are divided. It does no I/O, and holds back at most
+ * one head. A part that cannot be read is an error. That is why this is not busboy, which skips such a part and
+ * so loses it silently.
+ *
+ *     start -> preamble -> boundary -> padding -> head -> content -> boundary ... -> epilogue
  */
-export function readMultipart(bytes: Buffer, boundary: string | undefined): FormEntry[] {
-  if (boundary === undefined || boundary === '' || boundary.length > 200) {
-    throw invalid('Content-Type has no valid boundary. Let the client that builds the form set that field');
-  }
-  // RFC 2046 §5.1.1: the line break before a boundary belongs to it, and the first may have none.
-  const delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1');
-  const first = bytes.indexOf(delimiter.subarray(2)) === 0 ? -2 : bytes.indexOf(delimiter);
-  if (first === -1) throw invalid('the boundary of Content-Type is not in the body, on a line of its own');
-  const entries: FormEntry[] = [];
-  let position = first + delimiter.length;
-  while (bytes.toString('latin1', position, position + 2) !== '--') {
-    while (bytes[position] === 0x20 || bytes[position] === 0x09) position++;
-    if (position < bytes.length && (bytes[position] !== 0x0d || bytes[position + 1] !== 0x0a)) {
-      throw invalid('each boundary must be on a line of its own, and lines must end in CRLF');
+export class MultipartParser {
+  /** RFC 2046 §5.1.1: the line break before a boundary belongs to it, and the first may have none. */
+  readonly #delimiter: Buffer;
+  readonly #limits: MultipartLimits;
+  #state: 'start' | 'preamble' | 'boundary' | 'padding' | 'head' | 'content' | 'epilogue' = 'start';
+  #unread = EMPTY;
+  #ended = false;
+  #parts = 0;
+  /** How much of an unfinished head is known to hold no blank line. */
+  #searched = 0;
+  /** Whether `#unread` begins with a head's blank line, which a part with no content may share with its boundary. */
+  #atBlankLine = false;
+  #decoder: TransferDecoder | undefined;
+
+  constructor(boundary: string | undefined, limits = MULTIPART_LIMITS) {
+    if (boundary === undefined || boundary === '' || boundary.length > 200) {
+      throw invalidMultipart(
+        'Content-Type has no valid boundary. Let the client that builds the form set that field',
+      );
     }
-    const end = bytes.indexOf(delimiter, position);
-    if (end === -1) throw invalid('it ends before its closing boundary');
-    checkEntryCount(entries.length + 1);
-    entries.push(readPart(bytes, position, end, entries.length + 1));
-    position = end + delimiter.length;
+    this.#delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1');
+    this.#limits = limits;
+  }
+
+  /** Content is given out as views of the chunk, so its memory must not be reused. */
+  write(chunk: Buffer): void {
+    if (this.#state === 'epilogue') return;
+    this.#unread = this.#unread.length === 0 ? chunk : Buffer.concat([this.#unread, chunk]);
+  }
+
+  end(): void {
+    this.#ended = true;
+  }
+
+  /** Gives `undefined` when it needs more bytes. After `end()`, that means that the form was complete. */
+  read(): MultipartEvent | undefined {
+    for (;;) {
+      const before = this.#state;
+      const event = this.#step();
+      if (event !== undefined) return event;
+      if (this.#state !== before) continue;
+      if (!this.#ended || before === 'epilogue') return undefined;
+      throw invalidMultipart(
+        before === 'preamble'
+          ? 'the boundary of Content-Type is not in the body, on a line of its own'
+          : 'it ends before its closing boundary',
+      );
+    }
+  }
+
+  #step(): MultipartEvent | undefined {
+    switch (this.#state) {
+      case 'start':
+        return this.#readStart();
+      case 'preamble':
+        return void this.#takeUntilBoundary();
+      case 'boundary':
+        return this.#readBoundary();
+      case 'padding':
+        return this.#readPadding();
+      case 'head':
+        return this.#readHead();
+      case 'content':
+        return this.#readContent();
+      case 'epilogue':
+        return undefined;
+    }
+  }
+
+  #readStart(): undefined {
+    const first = this.#delimiter.subarray(2);
+    if (this.#unread.length < LONGEST_BOM + first.length && !this.#ended) return;
+    const bytes = this.#unread.subarray(readBom(this.#unread)?.[1]);
+    const atBoundary = first.equals(bytes.subarray(0, first.length));
+    this.#unread = atBoundary ? bytes.subarray(first.length) : bytes;
+    this.#state = atBoundary ? 'boundary' : 'preamble';
+  }
+
+  #readBoundary(): 'end' | undefined {
+    const bytes = this.#unread;
+    if (bytes.length < 2) return undefined;
+    const closes = bytes[0] === DASH && bytes[1] === DASH;
+    this.#state = closes ? 'epilogue' : 'padding';
+    return closes && this.#parts > 0 ? 'end' : undefined;
+  }
+
+  /** A part ends only here, once the whole line has proved to be a boundary. */
+  #readPadding(): 'end' | undefined {
+    let length = 0;
+    while (this.#unread[length] === SPACE || this.#unread[length] === TAB) length++;
+    const bytes = length === 0 ? this.#unread : (this.#unread = this.#unread.subarray(length));
+    if (bytes.length < 2) return undefined;
+    if (bytes[0] !== CR || bytes[1] !== LF) {
+      throw invalidMultipart('each boundary must be on a line of its own, and lines must end in CRLF');
+    }
+    this.#state = 'head';
+    return this.#parts > 0 ? 'end' : undefined;
+  }
+
+  /** `#unread` begins with the line break after the boundary. */
+  #readHead(): PartHead | undefined {
+    const { maxParts, maxPartHeadSize } = this.#limits;
+    const number = this.#parts + 1;
+    const allowed = this.#unread.subarray(0, maxPartHeadSize);
+    const end = allowed.indexOf(BLANK_LINE, this.#searched);
+    const tooLong = end === -1 && allowed.length === maxPartHeadSize;
+    if (end === -1 && !tooLong && !this.#ended) {
+      this.#searched = Math.max(0, allowed.length - BLANK_LINE.length + 1);
+      return undefined;
+    }
+    const bytes = end === -1 ? allowed : allowed.subarray(0, end);
+    if (tooLong || bytes.includes(this.#delimiter)) {
+      throw invalidMultipart(`part ${number} has no blank line within ${maxPartHeadSize} bytes of its start`);
+    }
+    if (end === -1) return undefined;
+    checkEntryCount(number, maxParts);
+    const head = readPartHead(bytes.toString('latin1'), number);
+    this.#decoder = transferDecoder(head.transferEncoding, number);
+    this.#parts = number;
+    this.#searched = 0;
+    this.#unread = this.#unread.subarray(end + 2);
+    this.#atBlankLine = true;
+    this.#state = 'content';
+    return head;
+  }
+
+  #readContent(): Buffer | undefined {
+    let content = this.#takeUntilBoundary();
+    if (this.#atBlankLine && content.length > 0) {
+      this.#atBlankLine = false;
+      content = content.subarray(2);
+    }
+    if (this.#decoder !== undefined) content = this.#decoder(content, this.#state !== 'content');
+    return content.length > 0 ? content : undefined;
+  }
+
+  /** Takes the bytes that are sure to come before the next delimiter, and goes past that if it is there. */
+  #takeUntilBoundary(): Buffer {
+    const bytes = this.#unread;
+    if (bytes.length === 0) return bytes;
+    const found = bytes.indexOf(this.#delimiter);
+    if (found !== -1) this.#state = 'boundary';
+    const end = found === -1 ? startOfPartialMatch(bytes, this.#delimiter) : found;
+    this.#unread =
+      end === bytes.length ? EMPTY : bytes.subarray(found === -1 ? end : end + this.#delimiter.length);
+    return end === bytes.length ? bytes : bytes.subarray(0, end);
+  }
+}
+
+/** Where a delimiter begins that the next chunk may complete, or else the length of `bytes`. */
+function startOfPartialMatch(bytes: Buffer, delimiter: Buffer): number {
+  for (let at = Math.max(0, bytes.length - delimiter.length + 1); at < bytes.length; at++) {
+    if (bytes[at] === CR && bytes.compare(delimiter, 0, bytes.length - at, at) === 0) return at;
+  }
+  return bytes.length;
+}
+
+/** The parts of a form that is all in memory. */
+export function readMultipart(bytes: Buffer, boundary: string | undefined): FormEntry[] {
+  const parser = new MultipartParser(boundary);
+  parser.write(bytes);
+  parser.end();
+  const entries: (PartHead & { content: Buffer })[] = [];
+  for (let event = parser.read(); event !== undefined; event = parser.read()) {
+    if (event === 'end') continue;
+    // With all the bytes at hand, the content of a part comes in one piece.
+    if (Buffer.isBuffer(event)) (entries.at(-1) as { content: Buffer }).content = event;
+    else entries.push({ ...event, content: EMPTY });
   }
   return entries;
-}
-
-/** `start` is at the line break after a boundary, and `end` at the one before the next. */
-function readPart(bytes: Buffer, start: number, end: number, number: number): FormEntry {
-  // A part with no content may share its blank line with the next boundary.
-  const headEnd = bytes.subarray(0, Math.min(end + 2, start + MAX_HEAD_SIZE)).indexOf('\r\n\r\n', start);
-  if (headEnd === -1)
-    throw invalid(`part ${number} has no blank line within ${MAX_HEAD_SIZE} bytes of its start`);
-  const fields = new Map<string, string>();
-  const unfolded = bytes.toString('latin1', start, headEnd).replace(/\r\n(?=[ \t])/g, '');
-  for (const line of unfolded.split('\r\n').slice(1)) {
-    const [, name, value = ''] = /^([^\s:]+):([^\r\n]*)$/.exec(line) ?? [];
-    if (name === undefined) throw invalid(`part ${number} has a line in its head that is not a field`);
-    if (!fields.has(name.toLowerCase())) fields.set(name.toLowerCase(), value);
-  }
-  return toEntry(fields, bytes.subarray(headEnd + 4, end), number);
-}
-
-// Browsers leave a backslash as it is, while other clients escape quotes and backslashes with one.
-const ESCAPE = /\\(["\\])/g;
-
-function toEntry(fields: ReadonlyMap<string, string>, sent: Buffer, number: number): FormEntry {
-  const { value, parameters } = parseParameterized(fields.get('content-disposition') ?? '', ESCAPE);
-  const name = parameters.get('name');
-  if (value !== 'form-data' || name === undefined) {
-    throw invalid(`part ${number} has no "Content-Disposition: form-data" with a name`);
-  }
-  const filename = parameters.get('filename');
-  return {
-    name: nameBytes(name),
-    content: undoTransferEncoding(sent, fields.get('content-transfer-encoding'), number),
-    type: fields.get('content-type')?.trim() ?? 'text/plain', // RFC 7578 §4.4
-    filename:
-      extendedValue(parameters.get('filename*')) ??
-      (filename === undefined ? undefined : nameBytes(filename)),
-  };
-}
-
-/** Browsers escape just three characters of a name. .NET sends one that is not ASCII as an RFC 2047 word. */
-function nameBytes(name: string): Buffer {
-  const word = /^=\?utf-8\?B\?([\w+/=]*)\?=$/i.exec(name)?.[1];
-  if (word !== undefined) return Buffer.from(word, 'base64');
-  return Buffer.from(name.replace(/%(?:22|0D|0A)/g, decodeURIComponent), 'latin1');
-}
-
-// RFC 8187 §3.2
-function extendedValue(value: string | undefined): string | undefined {
-  const [, label, escaped] = /^([^']+)'[^']*'(.*)$/.exec(value ?? '') ?? [];
-  return escaped === undefined
-    ? undefined
-    : decodeAs(charsetFor(label), unescapeBytes(escaped, '%'), 'A file name');
-}
-
-// RFC 7578 §4.7 deprecates the field, but clients built on mail libraries still send it.
-function undoTransferEncoding(content: Buffer, field: string | undefined, number: number): Buffer {
-  const encoding = field?.trim().toLowerCase() ?? 'binary';
-  if (encoding === 'binary' || encoding === '8bit' || encoding === '7bit') return content;
-  const text = content.toString('latin1');
-  if (encoding === 'quoted-printable') return unescapeBytes(text.replaceAll('=\r\n', ''), '=');
-  if (encoding === 'base64' && !/[^\w+/=\s-]/.test(text)) return Buffer.from(text, 'base64');
-  throw invalid(`part ${number} cannot be decoded by its Content-Transfer-Encoding`);
-}
-
-function invalid(reason: string): HttpError {
-  return fault('INVALID_FORM', `The body is not a valid multipart form: ${reason}`);
 }

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { parseMediaType } from '../fields/media-type.ts';
 import { fault } from '../model/http-error.ts';
-import { type Charset, UTF_8, charsetFor, readMark } from './charsets.ts';
+import { type Charset, UTF_8, charsetFor, readBom } from './charsets.ts';
 
 /**
  * Decodes a body by its byte-order mark, or else by the charset of its type, or else as UTF-8.
@@ -11,7 +11,7 @@ import { type Charset, UTF_8, charsetFor, readMark } from './charsets.ts';
  * const rows = decodeText(await request.bytes(), request.headers.get('content-type')).split('\n');
  */
 export function decodeText(bytes: Uint8Array, contentType: string | null): string {
-  return decodeMarked(asBuffer(bytes), charsetLabel(contentType), 'The body');
+  return decodeWithBom(asBuffer(bytes), charsetLabel(contentType), 'The body');
 }
 
 export function charsetLabel(contentType: string | null | undefined): string | undefined {
@@ -23,8 +23,8 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 }
 
 /** Decodes bytes that may begin with a byte-order mark, which outranks the label. */
-export function decodeMarked(bytes: Buffer, label: string | undefined, subject: string): string {
-  const mark = readMark(bytes);
+export function decodeWithBom(bytes: Buffer, label: string | undefined, subject: string): string {
+  const mark = readBom(bytes);
   if (mark === undefined) return decodeAs(charsetFor(label), bytes, subject);
   const [charset, length] = mark;
   const text = charset.decode(bytes.subarray(length));

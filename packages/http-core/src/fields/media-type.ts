@@ -1,5 +1,6 @@
 import { parseParameterized } from './parameters.ts';
 import { remember } from './remember.ts';
+import { TOKEN_PATTERN } from '../model/token.ts';
 
 /** A parsed `Content-Type`. All but the values of parameters is in lower case. */
 export interface MediaType {
@@ -12,7 +13,7 @@ export interface MediaType {
   readonly parameters: ReadonlyMap<string, string>;
 }
 
-const ESSENCE = /^([\w!#$%&'*+.^`|~-]+)\/([\w!#$%&'*+.^`|~-]+)$/; // RFC 9110 §8.3.1
+const ESSENCE = new RegExp(`^(${TOKEN_PATTERN})/(${TOKEN_PATTERN})$`); // RFC 9110 §8.3.1
 
 const parse = remember((text): MediaType | undefined => {
   const { value: essence, parameters } = parseParameterized(text);

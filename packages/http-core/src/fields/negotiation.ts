@@ -3,15 +3,15 @@ import { parseMediaType } from './media-type.ts';
 import { parseParameterized, splitOutsideQuotes } from './parameters.ts';
 import { remember } from './remember.ts';
 
-/** One member of an `Accept` field, or of one of its kin (RFC 9110 §12.5). */
+/** One member of an `Accept` field, or of an `Accept-*` field (RFC 9110 §12.5). */
 interface Preference {
   readonly range: string;
   readonly parameters: readonly (readonly [name: string, value: string])[];
   readonly weight: number;
 }
 
-/** How closely a preference names an offer: 0 for not at all, then the higher the closer. */
-type Closeness = (preference: Preference, offer: string) => number;
+/** How specifically a preference names an offer: 0 for no match, and higher for a more specific one. */
+type Specificity = (preference: Preference, offer: string) => number;
 
 const ANY = 1;
 const RELATED = 2;
@@ -33,28 +33,32 @@ const readPreferences = remember((field): readonly Preference[] => {
 });
 
 /**
- * An offer has the weight of the preference that names it most closely. The heaviest wins; then one
+ * An offer has the weight of the preference that names it most specifically. The highest wins; then one
  * that is named beats one that a wildcard lets in; then the server's order decides.
  */
 function choose<Offer extends string>(
   preferences: readonly Preference[],
   offers: readonly Offer[],
-  closenessOf: Closeness,
+  specificityOf: Specificity,
 ): Offer | undefined {
   let best: Offer | undefined;
   let bestWeight = 0;
   let bestRank = Infinity;
   for (const offer of offers) {
     let weight = 0;
-    let closest = 0;
+    let highest = 0;
     for (const preference of preferences) {
-      const closeness = closenessOf(preference, offer);
-      if (closeness === 0 || closeness < closest || (closeness === closest && preference.weight <= weight))
+      const specificity = specificityOf(preference, offer);
+      if (
+        specificity === 0 ||
+        specificity < highest ||
+        (specificity === highest && preference.weight <= weight)
+      )
         continue;
-      closest = closeness;
+      highest = specificity;
       weight = preference.weight;
     }
-    const rank = Math.floor(closest);
+    const rank = Math.floor(highest);
     if (weight < bestWeight || (weight === bestWeight && rank <= bestRank)) continue;
     best = offer;
     bestWeight = weight;
@@ -64,9 +68,9 @@ function choose<Offer extends string>(
 }
 
 /** A fraction that grows with `count`, to order the preferences of one rank. */
-const detail = (count: number): number => count / (count + 1);
+const tieBreak = (count: number): number => count / (count + 1);
 
-const typeCloseness: Closeness = ({ range, parameters }, offer) => {
+const typeSpecificity: Specificity = ({ range, parameters }, offer) => {
   const offered = parseMediaType(offer);
   if (offered === undefined) return 0;
   let matched = 0;
@@ -77,32 +81,32 @@ const typeCloseness: Closeness = ({ range, parameters }, offer) => {
     if (own?.toLowerCase() !== value.toLowerCase()) return 0;
     matched++;
   }
-  if (range === offered.essence) return NAMED + detail(matched);
-  if (range === '*/*' || range === '*') return ANY + detail(matched);
-  return range === `${offered.type}/*` ? RELATED + detail(matched) : 0;
+  if (range === offered.essence) return NAMED + tieBreak(matched);
+  if (range === '*/*' || range === '*') return ANY + tieBreak(matched);
+  return range === `${offered.type}/*` ? RELATED + tieBreak(matched) : 0;
 };
 
-const tokenCloseness: Closeness = ({ range }, offer) => {
+const tokenSpecificity: Specificity = ({ range }, offer) => {
   if (range === '*') return ANY;
   return (range === 'x-gzip' ? 'gzip' : range) === offer.toLowerCase() ? NAMED : 0;
 };
 
-const languageCloseness: Closeness = ({ range, weight }, offer) => {
+const languageSpecificity: Specificity = ({ range, weight }, offer) => {
   if (range === '*') return ANY;
   const tag = offer.toLowerCase();
   if (tag === range) return NAMED + 1;
-  if (tag.startsWith(`${range}-`)) return NAMED + detail(range.length); // RFC 4647 §3.3.1
-  // Who asks for `de-CH` can read `de` (RFC 4647 §3.4), but who refuses it has not refused `de`.
+  if (tag.startsWith(`${range}-`)) return NAMED + tieBreak(range.length); // RFC 4647 §3.3.1
+  // A client that asks for `de-CH` can read `de` (RFC 4647 §3.4), but refusing `de-CH` does not refuse `de`.
   return weight > 0 && range.startsWith(`${tag}-`) ? RELATED : 0;
 };
 
 function negotiate<Offer extends string>(
   field: string | null | undefined,
   offers: readonly Offer[],
-  closenessOf: Closeness,
+  specificityOf: Specificity,
 ): Offer | undefined {
   const preferences = readPreferences(field ?? '');
-  return preferences.length === 0 ? offers[0] : choose(preferences, offers, closenessOf);
+  return preferences.length === 0 ? offers[0] : choose(preferences, offers, specificityOf);
 }
 
 /**
@@ -115,7 +119,7 @@ export function negotiateType<const Offer extends string>(
   accept: string | null | undefined,
   offers: readonly Offer[],
 ): Offer | undefined {
-  return negotiate(accept, offers, typeCloseness);
+  return negotiate(accept, offers, typeSpecificity);
 }
 
 /**
@@ -130,7 +134,7 @@ export function negotiateCoding<const Offer extends string>(
   offers: readonly Offer[],
 ): Offer | undefined {
   const preferences = readPreferences(acceptEncoding ?? '');
-  const chosen = choose(preferences, offers, tokenCloseness);
+  const chosen = choose(preferences, offers, tokenSpecificity);
   if (chosen !== undefined || preferences.some(({ range }) => range === 'identity' || range === '*'))
     return chosen;
   return offers.find((offer) => offer.toLowerCase() === 'identity');
@@ -141,7 +145,7 @@ export function negotiateCharset<const Offer extends string>(
   acceptCharset: string | null | undefined,
   offers: readonly Offer[],
 ): Offer | undefined {
-  return negotiate(acceptCharset, offers, tokenCloseness);
+  return negotiate(acceptCharset, offers, tokenSpecificity);
 }
 
 /**
@@ -154,5 +158,5 @@ export function negotiateLanguage<const Offer extends string>(
   acceptLanguage: string | null | undefined,
   offers: readonly Offer[],
 ): Offer | undefined {
-  return negotiate(acceptLanguage, offers, languageCloseness);
+  return negotiate(acceptLanguage, offers, languageSpecificity);
 }

@@ -1,9 +1,24 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { bindContext } from '../model/async-context.ts';
 import { misuse } from '../model/codes.ts';
 import type { Logger } from '../model/logger.ts';
 import type { Connection, ConnectionState, Handler, TlsDetails } from '../model/request.ts';
 import { runCleanUp } from './recovery.ts';
+
+/** The two ends of a connection. A `net.Socket` has this shape. */
+export interface Addresses {
+  readonly remoteAddress?: string | undefined;
+  readonly remotePort?: number | undefined;
+  readonly localAddress?: string | undefined;
+  readonly localPort?: number | undefined;
+}
+
+interface ListenerDetails {
+  readonly id: string;
+  readonly closing: AbortSignal;
+  readonly logger: Logger;
+}
 
 let opened = 0;
 
@@ -16,22 +31,27 @@ export class HostConnection implements Connection {
   // Read at once, since a socket that has closed no longer knows them.
   readonly remoteAddress: string | undefined;
   readonly remotePort: number | undefined;
-  readonly #socket: Socket | undefined;
-  readonly #listener: { readonly id: string; readonly closing: AbortSignal; readonly logger: Logger };
+  readonly #addresses: Addresses | undefined;
+  readonly #listener: ListenerDetails;
+  readonly #tls: TlsDetails | undefined;
   #state: ConnectionState | undefined;
-  #tls: TlsDetails | undefined;
-  #cleanUps: Set<() => unknown> | undefined;
+  #cleanUps: Set<() => void> | undefined;
   #closed = false;
 
   constructor(
     socket: Socket | undefined,
     listener: { readonly id: string; readonly closing: AbortSignal; readonly logger: Logger },
-  ) {
-    this.#socket = socket;
+  );
+  /** For a host whose connections are not Node's sockets. */
+  constructor(addresses: Addresses, listener: ListenerDetails, tls: TlsDetails | undefined);
+  constructor(addresses: Addresses | undefined, listener: ListenerDetails, tls?: TlsDetails) {
+    this.#addresses = addresses;
     this.#listener = listener;
-    this.remoteAddress = socket?.remoteAddress;
-    this.remotePort = socket?.remotePort;
-    if (socket !== undefined && 'encrypted' in socket) this.#tls = describeTls(socket as TLSSocket);
+    this.remoteAddress = addresses?.remoteAddress;
+    this.remotePort = addresses?.remotePort;
+    this.#tls =
+      tls ??
+      (addresses !== undefined && 'encrypted' in addresses ? describeTls(addresses as TLSSocket) : undefined);
   }
 
   get listener(): string {
@@ -43,11 +63,11 @@ export class HostConnection implements Connection {
   }
 
   get localAddress(): string | undefined {
-    return this.#socket?.localAddress;
+    return this.#addresses?.localAddress;
   }
 
   get localPort(): number | undefined {
-    return this.#socket?.localPort;
+    return this.#addresses?.localPort;
   }
 
   get tls(): TlsDetails | undefined {
@@ -79,9 +99,8 @@ export class HostConnection implements Connection {
   }
 
   onClose(callback: () => unknown): () => void {
-    // A wrapper for each call lets one function be registered, and withdrawn, more than once.
-    const entry = (): unknown => callback();
-    if (this.#closed) runCleanUp(entry, this.#listener.logger);
+    const entry = bindContext(() => runCleanUp(callback, this.#listener.logger));
+    if (this.#closed) entry();
     else (this.#cleanUps ??= new Set()).add(entry);
     return () => void this.#cleanUps?.delete(entry);
   }
@@ -90,12 +109,13 @@ export class HostConnection implements Connection {
   closed(): void {
     if (this.#closed) return;
     this.#closed = true;
-    for (const entry of this.#cleanUps ?? []) runCleanUp(entry, this.#listener.logger);
+    for (const entry of this.#cleanUps ?? []) entry();
     this.#cleanUps = undefined;
   }
 }
 
-function describeTls(socket: TLSSocket & { servername?: string | false | null }): TlsDetails {
+/** What `request.connection.tls` says of a socket whose handshake is done. */
+export function describeTls(socket: TLSSocket & { servername?: string | false | null }): TlsDetails {
   const clientCertificate = socket.getPeerX509Certificate();
   return {
     version: socket.getProtocol() ?? '',

@@ -1,3 +1,4 @@
+import { AsyncContext } from '../model/async-context.ts';
 import {
   type Chunk,
   type SinkBody,
@@ -5,24 +6,24 @@ import {
   discardBody,
   isStreamBody,
   isWholeBody,
-  openSource,
 } from '../model/body.ts';
 import { misuse } from '../model/codes.ts';
 import { HttpError, fault } from '../model/http-error.ts';
 import { invoke } from '../model/invoke.ts';
 import { checkLength, toOctets } from '../model/octets.ts';
-import { type CheckedReply, type Reply, checked, reply } from '../model/reply.ts';
+import { type CheckedReply, type Reply, checked, inBodyContext, reply } from '../model/reply.ts';
 import type { Connection, Handler, HttpRequest } from '../model/request.ts';
 import { allowsContent } from '../model/status.ts';
+import { LightUpgradeBody } from '../model/upgraded-socket.ts';
 import type { IncomingBody } from './incoming-body.ts';
 import type { Outlet } from './outlet.ts';
+import { INTERNAL_ERROR, log } from './recovery.ts';
 import { ReplyStream } from './reply-stream.ts';
 import { type ExchangeHead, RequestContext } from './request-context.ts';
 import { RequestView } from './request-view.ts';
 import type { HostSettings } from './settings.ts';
 
 const NOT_FOUND = new HttpError(404).toReply();
-const INTERNAL_ERROR = new HttpError(500).toReply();
 const NO_TUNNELS = new HttpError(501, 'This server opens no tunnels').toReply();
 const SERVER_OPTIONS = reply(null, { status: 204 });
 const CLOSE = { headers: { Connection: 'close' } };
@@ -43,6 +44,8 @@ export class Exchange {
   #phase: 'handling' | 'ready' | 'sending' | 'over' = 'handling';
   #reply: CheckedReply | undefined;
   #stream: ReplyStream | undefined;
+  /** The async context in which the handler was called. A later event may come from another request's. */
+  #origin: AsyncContext | undefined;
   /** Counts replacements, so that the answer of a handler that was overruled is dropped. */
   #attempt = 0;
   #status = 0;
@@ -69,6 +72,11 @@ export class Exchange {
     return this.#context.body;
   }
 
+  /** Whether no reply is ready yet. */
+  get handling(): boolean {
+    return this.#phase === 'handling';
+  }
+
   /** Why the target or host is not valid. `run` then sends this, and calls no handler. */
   get refusal(): HttpError | undefined {
     return this.#context.refusal;
@@ -82,6 +90,7 @@ export class Exchange {
   /** Calls the handler. When it declines, `onMiss` runs or, without one, the default reply is sent. */
   run(handler: Handler, onMiss?: () => void): void {
     if (this.#phase !== 'handling') return;
+    this.#origin = new AsyncContext();
     const { refusal } = this.#context;
     const answer = refusal === undefined ? invoke(handler, this.request) : this.request.replyToError(refusal);
     if (answer instanceof Promise) void answer.then((settled) => this.#answer(settled, 0, onMiss));
@@ -96,6 +105,22 @@ export class Exchange {
     this.#answer(error.toReply().with(CLOSE), this.#attempt);
   }
 
+  /** The client seems to have given up. This aborts `request.signal`, but a reply that comes is still sent. */
+  abortSignal(): void {
+    if (this.#phase !== 'over') this.#context.abortSignal();
+  }
+
+  /** The handler has taken too long. This aborts `request.signal`, and answers 503 in its place. */
+  timeOut(): void {
+    if (this.#phase !== 'handling') return;
+    const error = fault('HANDLER_TIMEOUT', 'The request took too long to answer');
+    this.#withdraw();
+    this.#context.body?.fail(error);
+    this.#context.abortSignal(new DOMException(error.message, 'TimeoutError'));
+    this.#origin?.run(log, error, this.request, 'A handler passed handlerTimeout');
+    this.#answer(error.toReply(), this.#attempt);
+  }
+
   /** Sends the reply that is ready. Does nothing at any other time. */
   send(): void {
     const answer = this.#reply;
@@ -103,10 +128,12 @@ export class Exchange {
     this.#phase = 'sending';
     try {
       const { body } = answer;
-      if (isWholeBody(body) && answer.trailers === undefined) this.#sendWhole(answer, body);
+      // A handler that stopped for a client that gave up has no reply. A 500 would be counted as a failure.
+      if (this.#context.stoppedBySignal && answer.status === 500) this.#cut();
+      else if (isWholeBody(body) && answer.trailers === undefined) this.#sendWhole(answer, body);
       else if (isWholeBody(body) || isStreamBody(body) || body.kind === 'sink')
-        this.#sendStream(answer, body);
-      else this.#switchProtocols(answer, body);
+        inBodyContext(answer, () => this.#sendStream(answer, body));
+      else inBodyContext(answer, () => this.#switchProtocols(answer, body));
     } catch (error) {
       this.#fail({ error });
     }
@@ -130,7 +157,7 @@ export class Exchange {
 
   #answer(answer: Reply | undefined, attempt: number, onMiss?: () => void): void {
     if (this.#phase !== 'handling' || attempt !== this.#attempt) {
-      if (answer !== undefined) discardBody(answer.body);
+      if (answer !== undefined) discard(answer);
     } else if (answer === undefined && onMiss !== undefined) {
       onMiss();
     } else {
@@ -141,7 +168,7 @@ export class Exchange {
   }
 
   #withdraw(): void {
-    if (this.#phase === 'ready' && this.#reply !== undefined) discardBody(this.#reply.body);
+    if (this.#phase === 'ready' && this.#reply !== undefined) discard(this.#reply);
     this.#stream?.close();
     this.#reply = this.#stream = undefined;
     this.#phase = 'handling';
@@ -193,10 +220,12 @@ export class Exchange {
       failed: (cause) => this.#fail(cause),
     });
     this.#stream = stream;
-    if (isWholeBody(body)) void stream.pull(openSource(once(body ?? '')));
-    else if (isStreamBody(body)) void stream.pull(openSource(body));
+    if (isWholeBody(body)) stream.send(once(body ?? ''));
+    else if (isStreamBody(body)) stream.send(body);
     else {
-      stream.begin();
+      // As with a source, the head may wait one turn, so that a failure at once can still be answered.
+      if (body.deferHead) setImmediate(() => stream.write(''));
+      else stream.begin();
       void attempt(
         () => body.open(stream),
         (error) => stream.fail(error),
@@ -213,17 +242,27 @@ export class Exchange {
       const headers = { Upgrade: answer.headers.get('upgrade') };
       throw new HttpError(426, 'This target needs an Upgrade offer', { headers });
     }
-    const socket = this.#outlet.switchProtocols(answer);
-    this.#status = 101;
-    this.#phase = 'over';
-    socket.on('error', () => {}).once('close', () => this.#conclude(false));
-    void attempt(
-      () => body.open(socket),
-      (error) => {
-        socket.destroy();
-        void this.request.replyToError(error);
-      },
-    );
+    const onClose = concludeUpgrade.bind(this.#context);
+    const start = <Socket extends { destroy(): void }>(
+      socket: Socket,
+      open: (socket: Socket) => unknown,
+    ): void => {
+      this.#status = 101;
+      this.#phase = 'over';
+      void attempt(
+        () => open(socket),
+        (error) => {
+          socket.destroy();
+          void this.request.replyToError(error);
+        },
+      );
+    };
+    if (body instanceof LightUpgradeBody && this.#outlet.switchToSocket !== undefined) {
+      start(this.#outlet.switchToSocket(answer, onClose), (socket) => body.openSocket(socket));
+    } else {
+      const stream = this.#outlet.switchProtocols(answer);
+      start(stream.on('error', () => {}).once('close', onClose), (socket) => body.open(socket));
+    }
   }
 
   #finish(): void {
@@ -235,19 +274,15 @@ export class Exchange {
   }
 
   #fail(cause: { readonly error: unknown } | undefined): void {
-    const cut = (): void => {
-      if (this.#context.done) return;
-      this.#outlet.cut();
-      this.abort();
-    };
     if (cause === undefined) {
-      cut();
+      this.#cut();
       return;
     }
-    const replacement = this.request.replyToError(cause.error);
+    const recover = (): Reply | Promise<Reply> => this.request.replyToError(cause.error);
+    const replacement = (this.#reply?.context ?? this.#origin)?.run(recover) ?? recover();
     if (this.#status !== 0) {
       this.#stream?.close();
-      this.#outlet.whenFlushed(cut);
+      this.#outlet.whenFlushed(() => this.#cut());
       return;
     }
     this.#withdraw();
@@ -258,6 +293,12 @@ export class Exchange {
     );
   }
 
+  #cut(): void {
+    if (this.#context.done) return;
+    this.#outlet.cut();
+    this.abort();
+  }
+
   #conclude(aborted: boolean): void {
     this.#context.conclude({ status: this.#status, bytes: this.#bytes, aborted });
   }
@@ -266,6 +307,15 @@ export class Exchange {
 function defaultReply({ method, path }: HttpRequest): Reply {
   if (method === 'CONNECT') return NO_TUNNELS;
   return path === '*' ? SERVER_OPTIONS : NOT_FOUND;
+}
+
+/** Not a method of the exchange, which an upgraded connection then need not keep in memory. */
+function concludeUpgrade(this: RequestContext): void {
+  this.conclude({ status: 101, bytes: 0, aborted: false });
+}
+
+function discard(answer: Reply): void {
+  inBodyContext(answer, () => discardBody(answer.body));
 }
 
 async function* once(chunk: Chunk): AsyncGenerator<Chunk> {

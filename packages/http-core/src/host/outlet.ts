@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { Fields } from '../model/fields.ts';
 import type { Octets } from '../model/octets.ts';
 import type { Reply } from '../model/reply.ts';
+import type { UpgradedSocket } from '../model/upgraded-socket.ts';
 
 /**
  * How a host sends one reply: `writeHead`, any number of `writeChunk`, then `writeEnd` or `cut`; or
@@ -20,6 +21,11 @@ export interface Outlet {
    */
   writeHead(reply: Reply, length: number | undefined, streaming: boolean): void;
   writeChunk(chunk: Octets): void;
+  /**
+   * Present where the host has `sendfile`. It is called only when nothing waits, in a body of a declared length. It
+   * sends what the client can take at once, and gives the count, which is 0 on any failure.
+   */
+  readonly sendFile?: ((descriptor: number, offset: number, size: number) => number) | undefined;
   writeEnd(trailers: Fields | undefined): void;
   /** Ends the reply at once, in a way that the client can tell from a complete one. */
   cut(): void;
@@ -29,4 +35,6 @@ export interface Outlet {
   whenFlushed(callback: () => void): void;
   /** Sends a 101 and gives up the socket, with left-over bytes put back. Absent where the host cannot. */
   switchProtocols?(reply: Reply): Duplex;
+  /** The same with no stream, where the host can do that. It calls `onClose` after the reader's `closed()`. */
+  switchToSocket?(reply: Reply, onClose: () => void): UpgradedSocket;
 }

@@ -1,11 +1,11 @@
 import { HttpError, isHttpError } from '../model/http-error.ts';
 import { toReply } from '../model/invoke.ts';
-import type { Logger } from '../model/logger.ts';
+import { type Logger, logSafely } from '../model/logger.ts';
 import type { Reply } from '../model/reply.ts';
 import type { HttpRequest } from '../model/request.ts';
 import type { ErrorHook, HostSettings } from './settings.ts';
 
-const INTERNAL_ERROR = new HttpError(500).toReply();
+export const INTERNAL_ERROR = new HttpError(500).toReply();
 
 /** Turns a throw into a reply. It neither throws nor rejects, and never shows the client a cause. */
 export function recover(
@@ -13,8 +13,6 @@ export function recover(
   request: HttpRequest,
   settings: HostSettings,
 ): Reply | Promise<Reply> {
-  // Work that stopped because its client left has not failed.
-  if (error instanceof Error && error.name === 'AbortError' && request.signal.aborted) return INTERNAL_ERROR;
   const expected = isHttpError(error) && (error.status < 500 || error.cause === undefined);
   if (!expected && settings.logsErrors) log(error, request, 'A request failed');
   return settings.onError === undefined
@@ -24,7 +22,7 @@ export function recover(
 
 async function runHook(hook: ErrorHook, error: unknown, request: HttpRequest): Promise<Reply> {
   try {
-    return toReply((await hook(error, request)) ?? undefined) ?? defaultReply(error, request);
+    return toReply((await hook(error, request)) ?? undefined, request) ?? defaultReply(error, request);
   } catch (thrown) {
     if (!isHttpError(thrown)) log(thrown, request, 'The error hook failed');
     return defaultReply(thrown, request);
@@ -41,21 +39,13 @@ function defaultReply(error: unknown, request: HttpRequest): Reply {
 }
 
 // The query stays out of the log, since it may hold a secret.
-function log(err: unknown, { logger, method, originalPath }: HttpRequest, message: string): void {
-  logSafely(logger, { err, method, path: originalPath }, message);
-}
-
-function logSafely(logger: Logger, details: object, message: string): void {
-  try {
-    logger.error(details, message);
-  } catch (error) {
-    process.emitWarning(`The logger threw while logging "${message}": ${String(error)}`);
-  }
+export function log(err: unknown, { logger, method, originalPath }: HttpRequest, message: string): void {
+  logSafely(logger, 'error', { err, method, path: originalPath }, message);
 }
 
 /** Runs a user's clean-up, whose failure must stop neither the next one nor the process. */
 export function runCleanUp(callback: () => unknown, logger: Logger): void {
-  const report = (err: unknown): void => logSafely(logger, { err }, 'A clean-up callback failed');
+  const report = (err: unknown): void => logSafely(logger, 'error', { err }, 'A clean-up callback failed');
   try {
     const result = callback();
     if (result instanceof Promise) result.catch(report);

@@ -1,8 +1,10 @@
-import type { Chunk, Sink, Source } from '../model/body.ts';
+import { bindContext } from '../model/async-context.ts';
+import { type Chunk, type Sink, type Source, openSource } from '../model/body.ts';
 import { type Fields, toLines } from '../model/fields.ts';
+import { FileBody } from '../model/file-body.ts';
 import { type Octets, checkLength, sliceOctets, toOctets } from '../model/octets.ts';
 import { ReplyFields } from '../model/reply-fields.ts';
-import type { CheckedReply } from '../model/reply.ts';
+import { type CheckedReply, inBodyContext } from '../model/reply.ts';
 import type { Outlet } from './outlet.ts';
 
 /** What a stream tells its exchange. */
@@ -73,13 +75,15 @@ export class ReplyStream implements Sink {
   }
 
   whenFlushed(callback: () => void): void {
-    this.#outlet.whenFlushed(() => {
-      try {
-        callback();
-      } catch (error) {
-        this.#owner.threw(error);
-      }
-    });
+    this.#outlet.whenFlushed(
+      bindContext(() => {
+        try {
+          callback();
+        } catch (error) {
+          this.#owner.threw(error);
+        }
+      }),
+    );
   }
 
   end(): void {
@@ -98,11 +102,21 @@ export class ReplyStream implements Sink {
   close(): boolean {
     if (this.closed) return false;
     this.#state = 'closed';
-    this.#source?.cancel();
+    const source = this.#source;
+    if (source !== undefined) inBodyContext(this.#reply, () => source.cancel());
     return true;
   }
 
-  /** Sends all of a source, no faster than the client takes it. Never rejects. */
+  /** Sends all of a body, no faster than the client takes it. Throws only if the body cannot be opened. */
+  send(body: AsyncIterable<Chunk>): void {
+    const { headers, trailers } = this.#reply;
+    // With a length and no trailers, there is no chunk framing to put around the file's bytes.
+    const unframed = headers.declaredLength !== undefined && trailers === undefined;
+    const direct = body instanceof FileBody && unframed && this.#outlet.sendFile !== undefined;
+    void this.pull(openSource(direct ? body.read((...part) => this.#sendFile(...part)) : body));
+  }
+
+  /** Sends all of a source. Never rejects. */
   async pull(source: Source<Chunk>): Promise<void> {
     this.#source = source;
     // The head waits one turn for the first chunk. A source that fails at once can then still be
@@ -133,6 +147,20 @@ export class ReplyStream implements Sink {
       sizeAtTurn = this.#size;
       await nextTurn();
     }
+  }
+
+  async #sendFile(file: { readonly fd: number }, offset: number, size: number): Promise<number> {
+    if (this.closed) return 0;
+    this.begin();
+    // This takes a turn of the event loop at least, in which others are served.
+    await new Promise<void>((resolve) => this.whenFlushed(resolve));
+    const beforeLastByte = (this.#reply.headers.declaredLength ?? 0) - this.#size - 1;
+    const allowed = Math.min(size, beforeLastByte, BYTES_PER_TURN);
+    if (this.closed || file.fd < 0 || allowed <= 0) return 0;
+    const count = this.#outlet.sendFile?.(file.fd, offset, allowed) ?? 0;
+    this.#size += count;
+    this.#owner.wrote(count);
+    return count;
   }
 
   #pass(octets: Octets): void {

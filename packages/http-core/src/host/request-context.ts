@@ -1,3 +1,4 @@
+import { AsyncContext } from '../model/async-context.ts';
 import type { Fields } from '../model/fields.ts';
 import { type HttpError, fault } from '../model/http-error.ts';
 import type { Connection, HttpRequest, Outcome, RequestState, User } from '../model/request.ts';
@@ -36,9 +37,15 @@ export class RequestContext {
   readonly refusal: HttpError | undefined;
   state: RequestState | undefined;
   user: User | undefined;
+  /** Whether the handler has thrown because `signal` was aborted. */
+  stoppedBySignal = false;
   #reader: BodyReader | undefined;
-  #controller: AbortController | undefined;
-  #cleanUps: ((outcome: Outcome) => unknown)[] | undefined;
+  /** Listeners of the signal run in the async context of the code that first asked for it. */
+  #abort: { readonly controller: AbortController; readonly context: AsyncContext } | undefined;
+  #aborted: { readonly reason: unknown } | undefined;
+  #cleanUps:
+    | { readonly callback: (outcome: Outcome) => unknown; readonly context: AsyncContext }[]
+    | undefined;
   #outcome: Outcome | undefined;
 
   constructor(
@@ -76,16 +83,30 @@ export class RequestContext {
   }
 
   get signal(): AbortSignal {
-    if (this.#controller === undefined) {
-      this.#controller = new AbortController();
-      if (this.#outcome?.aborted) this.#controller.abort();
+    if (this.#abort === undefined) {
+      this.#abort = { controller: new AbortController(), context: new AsyncContext() };
+      if (this.#aborted !== undefined) this.#abort.controller.abort(this.#aborted.reason);
     }
-    return this.#controller.signal;
+    return this.#abort.controller.signal;
+  }
+
+  /** Only the first call counts. */
+  abortSignal(reason?: unknown): void {
+    if (this.#aborted !== undefined) return;
+    this.#aborted = { reason };
+    const abort = this.#abort;
+    abort?.context.run(() => abort.controller.abort(reason));
+  }
+
+  /** Whether work threw this because the signal was aborted, in which case it has not failed. */
+  isAbortError(error: unknown): boolean {
+    if (this.#aborted === undefined) return false;
+    return error instanceof Error && (error.name === 'AbortError' || error === this.#aborted.reason);
   }
 
   /** Whether anybody waits to hear how the exchange ends. */
   get watched(): boolean {
-    return this.#cleanUps !== undefined || this.#controller !== undefined;
+    return this.#cleanUps !== undefined || this.#abort !== undefined;
   }
 
   get done(): boolean {
@@ -94,7 +115,7 @@ export class RequestContext {
 
   onDone(callback: (outcome: Outcome) => unknown): void {
     const outcome = this.#outcome;
-    if (outcome === undefined) (this.#cleanUps ??= []).push(callback);
+    if (outcome === undefined) (this.#cleanUps ??= []).push({ callback, context: new AsyncContext() });
     else runCleanUp(() => callback(outcome), this.settings.logger);
   }
 
@@ -102,10 +123,10 @@ export class RequestContext {
   conclude(outcome: Outcome): void {
     if (this.#outcome !== undefined) return;
     this.#outcome = outcome;
-    if (outcome.aborted) this.#controller?.abort();
+    if (outcome.aborted) this.abortSignal();
     const cleanUps = this.#cleanUps;
     if (cleanUps === undefined) return;
     this.#cleanUps = undefined;
-    for (const callback of cleanUps) this.onDone(callback);
+    for (const { callback, context } of cleanUps) context.run(() => this.onDone(callback));
   }
 }

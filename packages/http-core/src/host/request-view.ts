@@ -1,5 +1,6 @@
 import { decodeForm } from '../content/form.ts';
 import { decodeJson } from '../content/json.ts';
+import { readParts } from '../content/parts.ts';
 import { decodeText } from '../content/text.ts';
 import { FieldList, type Fields, NO_FIELDS, mergeLines } from '../model/fields.ts';
 import type { Logger } from '../model/logger.ts';
@@ -7,9 +8,11 @@ import type { Reply } from '../model/reply.ts';
 import type {
   BodyLimits,
   Connection,
+  FormPart,
   HttpRequest,
   Outcome,
   Params,
+  PartsOptions,
   ReadOptions,
   RequestChanges,
   RequestState,
@@ -17,11 +20,17 @@ import type {
 } from '../model/request.ts';
 import { normalizePath } from '../model/target.ts';
 import { type Rules, checkOptions, is, withDefaults } from '../options.ts';
-import { recover } from './recovery.ts';
+import { INTERNAL_ERROR, recover } from './recovery.ts';
 import type { RequestContext } from './request-context.ts';
 
 const NO_PARAMS: Params = Object.freeze({});
 const READ_RULES: Rules<ReadOptions> = { decompress: is.boolean, maxSize: is.limit };
+const PARTS_RULES: Rules<PartsOptions> = {
+  ...READ_RULES,
+  maxParts: is.limit,
+  maxPartHeadSize: is.limit,
+  maxPartSize: is.limit,
+};
 
 /** One way of seeing a request. It holds what `with()` can change; the context holds the rest. */
 export class RequestView implements HttpRequest {
@@ -29,7 +38,9 @@ export class RequestView implements HttpRequest {
   readonly base: string;
   readonly path: string;
   readonly search: string;
-  readonly route: string | undefined;
+  readonly baseRoute: string;
+  /** The same on every view. It is a property, not a getter, so that a spread or a wrapper still has it. */
+  route: string | undefined;
   readonly params: Params;
   readonly headers: Fields;
   readonly scheme: 'http' | 'https';
@@ -38,6 +49,8 @@ export class RequestView implements HttpRequest {
   readonly #context: RequestContext;
   readonly #host: string;
   #query: URLSearchParams | undefined;
+  /** The views of one request form a ring, along which a new route is passed. */
+  #nextView: RequestView = this;
 
   constructor(context: RequestContext, from?: RequestView, changes?: RequestChanges) {
     this.#context = context;
@@ -47,6 +60,7 @@ export class RequestView implements HttpRequest {
       this.base = '';
       this.path = context.path;
       this.search = context.search;
+      this.baseRoute = '';
       this.route = undefined;
       this.params = NO_PARAMS;
       this.headers = head.fields;
@@ -61,7 +75,9 @@ export class RequestView implements HttpRequest {
     this.base = changes.base ?? from.base;
     this.path = path === undefined ? from.path : normalizePath(path.startsWith('/') ? path : `/${path}`);
     this.search = changes.search ?? from.search;
-    this.route = changes.route ?? from.route;
+    this.baseRoute =
+      changes.baseRoute ?? (this.base === from.base ? from.baseRoute : (changes.route ?? this.base));
+    this.route = from.route;
     this.params = changes.params ?? from.params;
     this.headers =
       headers === undefined ? from.headers : new FieldList(mergeLines(from.headers.raw, headers));
@@ -69,6 +85,12 @@ export class RequestView implements HttpRequest {
     this.clientAddress = changes.clientAddress ?? from.clientAddress;
     this.limits = limits === undefined ? from.limits : withDefaults(from.limits, limits);
     this.#host = changes.host ?? from.#host;
+    // A WebSocket keeps its request for long. Views that it makes must not pile up in the ring.
+    if (!context.done) {
+      this.#nextView = from.#nextView;
+      from.#nextView = this;
+    }
+    if (changes.route !== undefined) this.#shareRoute(changes.route || undefined);
   }
 
   with(changes: RequestChanges): HttpRequest {
@@ -139,6 +161,12 @@ export class RequestView implements HttpRequest {
     return decodeForm(await this.#whole(options), this.headers.get('content-type'), this.limits.maxDepth);
   }
 
+  parts(options: PartsOptions = {}): AsyncIterable<FormPart> {
+    checkOptions('request.parts()', options, PARTS_RULES);
+    const chunks = this.stream({ decompress: options.decompress, maxSize: options.maxSize });
+    return readParts(chunks, this.headers.get('content-type'), this.limits, options);
+  }
+
   get trailers(): Fields {
     return this.#context.body?.trailers ?? NO_FIELDS;
   }
@@ -172,7 +200,16 @@ export class RequestView implements HttpRequest {
   }
 
   replyToError(error: unknown): Reply | Promise<Reply> {
-    return recover(error, this, this.#context.settings);
+    const context = this.#context;
+    if (!context.isAbortError(error)) return recover(error, this, context.settings);
+    context.stoppedBySignal = true;
+    return INTERNAL_ERROR;
+  }
+
+  #shareRoute(route: string | undefined): void {
+    if (route === this.route) return;
+    this.route = route;
+    for (let view = this.#nextView; view !== this; view = view.#nextView) view.route = route;
   }
 
   #whole(options: ReadOptions | undefined): Uint8Array | Promise<Uint8Array> {

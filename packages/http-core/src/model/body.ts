@@ -20,6 +20,8 @@ export interface Sink {
 
 export interface SinkBody {
   readonly kind: 'sink';
+  /** The head waits for the first write, or for one turn. If `open` fails before that, its error is the reply. */
+  readonly deferHead?: boolean | undefined;
   readonly open: (sink: Sink) => void | Promise<void>;
 }
 

@@ -94,15 +94,23 @@ export function toLines(init: FieldsInit): Field[] {
 export function mergeLines(lines: readonly Field[], changes: FieldsInit): Field[] {
   const added = toLines(changes);
   const replaced = added.map(([name]) => name.toLowerCase()).filter((name) => name !== 'set-cookie');
-  if (!(Symbol.iterator in changes)) {
-    for (const name of Object.keys(changes)) if (changes[name] === null) replaced.push(name.toLowerCase());
-  }
+  replaced.push(...removedNames(changes));
   return lines.filter(([name]) => !replaced.includes(name.toLowerCase())).concat(added);
+}
+
+const NO_NAMES: readonly string[] = [];
+
+/** The names, in lower case, to which `changes` gives `null`. */
+export function removedNames(changes: FieldsInit): readonly string[] {
+  let names = NO_NAMES;
+  if (Symbol.iterator in changes) return names;
+  for (const name of Object.keys(changes)) if (changes[name] === null) names = [...names, name.toLowerCase()];
+  return names;
 }
 
 /** Whether a comma-separated value, such as that of `Connection`, lists this lower-case token. */
 export function hasToken(value: string | null | undefined, token: string): boolean {
   if (value === token) return true;
-  if (value === null || value === undefined) return false;
+  if (!value) return false;
   return value.split(',').some((member) => member.trim().toLowerCase() === token);
 }

@@ -1,6 +1,8 @@
 import { misuse } from './codes.ts';
-import { CheckedReply, type Reply, isReply, reply } from './reply.ts';
+import { withWholeBody } from './read-ahead.ts';
+import { CheckedReply, type Reply, isReply } from './reply.ts';
 import type { Answer, Handler, HttpRequest, Middleware, Next } from './request.ts';
+import { isResponse, responseReply } from './response-reply.ts';
 
 type Settled = Reply | undefined | Promise<Reply | undefined>;
 
@@ -17,7 +19,7 @@ export function invoke(callee: Middleware, request: HttpRequest, next?: Next): S
   try {
     const answer = next === undefined ? (callee as Handler)(request) : callee(request, next);
     if (answer === undefined || answer instanceof CheckedReply) return answer;
-    return isThenable(answer) ? settle(answer, request) : toReply(answer);
+    return isThenable(answer) ? settle(answer, request) : toReply(answer, request);
   } catch (error) {
     return request.replyToError(error);
   }
@@ -25,7 +27,11 @@ export function invoke(callee: Middleware, request: HttpRequest, next?: Next): S
 
 async function settle(pending: Promise<Answer>, request: HttpRequest): Promise<Reply | undefined> {
   try {
-    return toReply(await pending);
+    const answer = await pending;
+    const made = toReply(answer, request);
+    if (made === undefined || made === answer || request.method === 'HEAD') return made;
+    // What fetch() gave keeps the pace and the framing of its source.
+    return (answer as Response).type === 'default' ? withWholeBody(made) : made;
   } catch (error) {
     return request.replyToError(error);
   }
@@ -35,25 +41,12 @@ function isThenable(value: unknown): value is Promise<Answer> {
   return typeof (value as Partial<Promise<Answer>> | null)?.then === 'function';
 }
 
-export function toReply(answer: Answer): Reply | undefined {
+export function toReply(answer: Answer, request?: HttpRequest): Reply | undefined {
   if (answer === undefined || answer instanceof CheckedReply || isReply(answer)) return answer;
-  if (answer instanceof Response || Object.prototype.toString.call(answer) === '[object Response]') {
-    return fromResponse(answer);
-  }
+  if (isResponse(answer)) return responseReply(answer, request?.method);
   const kind = answer === null ? 'null' : typeof answer;
   throw misuse(
     'INVALID_ANSWER',
     `A handler returns a reply, a Response or undefined, not ${kind}. json() and text() make a reply of a value`,
   );
-}
-
-function fromResponse(response: Response): Reply {
-  if (response.bodyUsed) throw misuse('INVALID_ANSWER', 'The body of this Response has already been read');
-  const { body, status, headers } = response;
-  const answer = reply(body, { status, headers });
-  // fetch() decodes the content of what it receives, but leaves the fields that describe the coding.
-  const decoded =
-    response.type !== 'default' &&
-    /^(?:(?:x-)?gzip|deflate|br|[ ,])+$/i.test(headers.get('content-encoding') ?? '');
-  return decoded ? answer.with({ headers: { 'content-encoding': null, 'content-length': null } }) : answer;
 }

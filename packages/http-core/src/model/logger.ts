@@ -8,6 +8,15 @@ export interface Logger {
   error: LogMethod;
 }
 
+/** Logs, and turns a throw of the logger into a process warning, since the caller may be in the middle of a clean-up. */
+export function logSafely(logger: Logger, level: keyof Logger, details: object, message: string): void {
+  try {
+    logger[level](details, message);
+  } catch (error) {
+    process.emitWarning(`The logger threw while logging "${message}": ${String(error)}`);
+  }
+}
+
 // The message is an argument and not the format, so that a `%` in it stays text.
 const print: LogMethod = (details, message) => console.error('%s', message, details);
 

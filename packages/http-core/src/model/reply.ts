@@ -1,3 +1,4 @@
+import { AsyncContext } from './async-context.ts';
 import {
   type Chunk,
   type ReplyBody,
@@ -8,9 +9,10 @@ import {
   isWholeBody,
 } from './body.ts';
 import { misuse } from './codes.ts';
-import { type Fields, type FieldsInit, mergeLines, toLines } from './fields.ts';
+import { type Fields, type FieldsInit, toLines } from './fields.ts';
 import { percentEncode } from './percent.ts';
 import { ReplyFields } from './reply-fields.ts';
+import { LightUpgradeBody, type UpgradedSocket } from './upgraded-socket.ts';
 
 const BRAND = Symbol.for('quayside.reply');
 
@@ -50,6 +52,8 @@ export class CheckedReply implements Reply {
   readonly body: ReplyBody;
   readonly trailers: TrailersInit | undefined;
   readonly provisional: boolean;
+  /** The async context of the code that gave a stream, a callback or a trailers function. They run in it. */
+  readonly context: AsyncContext | undefined;
 
   constructor(
     status: number,
@@ -57,25 +61,28 @@ export class CheckedReply implements Reply {
     body: ReplyBody,
     trailers?: TrailersInit,
     provisional = false,
+    context?: AsyncContext,
   ) {
-    if (!isWholeBody(body)) checkBody(body);
+    const whole = isWholeBody(body);
+    if (!whole) checkBody(body);
     if (status !== 200) checkStatus(status, body);
     this.status = status;
     this.headers = headers;
     this.body = body;
     this.trailers = trailers;
     this.provisional = provisional;
+    this.context = whole && typeof trailers !== 'function' ? undefined : (context ?? new AsyncContext());
   }
 
   with(changes: ReplyChanges): Reply {
     const { status = this.status, body = this.body, trailers = this.trailers } = changes;
-    let lines = this.headers.raw;
-    if (body !== this.body && this.headers.declaredLength !== undefined)
-      lines = mergeLines(lines, { 'content-length': null });
-    if (changes.headers !== undefined) lines = mergeLines(lines, changes.headers);
-    const headers = lines === this.headers.raw ? this.headers : new ReplyFields(lines);
+    let { headers } = this;
+    if (body !== this.body && headers.declaredLength !== undefined)
+      headers = headers.merge({ 'content-length': null });
+    if (changes.headers !== undefined) headers = headers.merge(changes.headers);
     const provisional = changes.provisional ?? (this.provisional && status === this.status);
-    return new CheckedReply(status, headers, body, trailers, provisional);
+    const context = body === this.body ? this.context : undefined;
+    return new CheckedReply(status, headers, body, trailers, provisional, context);
   }
 }
 
@@ -105,7 +112,17 @@ export function isReply(value: unknown): value is Reply {
 export function checked(answer: Reply): CheckedReply {
   if (answer instanceof CheckedReply) return answer;
   const { status, headers, body, trailers, provisional } = answer;
-  return new CheckedReply(status, new ReplyFields(headers.raw), body, trailers, provisional);
+  const { context } = answer as Partial<CheckedReply>;
+  return new CheckedReply(status, new ReplyFields(headers.raw), body, trailers, provisional, context);
+}
+
+/**
+ * Runs `action` in the async context of the code that gave the reply its stream or sink. Middleware that wraps
+ * such a body makes the new reply in there, so that the source keeps its context.
+ */
+export function inBodyContext<Result>(answer: Reply, action: () => Result): Result {
+  const { context } = checked(answer);
+  return context === undefined ? action() : context.run(action);
 }
 
 const UNTYPED = new ReplyFields([]);
@@ -131,8 +148,12 @@ function build(body: ReplyBody, defaults: ReplyFields, init: ReplyInit | undefin
   checkInit(init);
   const { status = 200, headers, trailers } = init;
   if (headers === undefined) return new CheckedReply(status, defaults, body, trailers);
-  const lines = defaults === UNTYPED ? toLines(headers) : mergeLines(defaults.raw, headers);
-  return new CheckedReply(status, new ReplyFields(lines), body, trailers);
+  return new CheckedReply(
+    status,
+    defaults === UNTYPED ? new ReplyFields(toLines(headers)) : defaults.merge(headers),
+    body,
+    trailers,
+  );
 }
 
 /**
@@ -179,8 +200,12 @@ export function redirect(location: string | URL, status = 302): Reply {
  *   request.onDone(() => listeners.delete(sink));
  * });
  */
-export function sinkReply(open: SinkBody['open'], init?: Omit<ReplyInit, 'trailers'>): Reply {
-  return build({ kind: 'sink', open }, UNTYPED, init);
+export function sinkReply(
+  open: SinkBody['open'],
+  init?: Omit<ReplyInit, 'trailers'> & Pick<SinkBody, 'deferHead'>,
+): Reply {
+  const { deferHead, ...rest } = init ?? {};
+  return build({ kind: 'sink', open, deferHead }, UNTYPED, rest);
 }
 
 /**
@@ -195,6 +220,18 @@ export function upgrade(
   open: UpgradeBody['open'],
   init?: Pick<ReplyInit, 'headers'>,
 ): Reply {
-  const defaults = new ReplyFields([['Upgrade', protocol]]);
-  return build({ kind: 'upgrade', open }, defaults, { status: 101, headers: init?.headers });
+  return switchTo(protocol, { kind: 'upgrade', open }, init?.headers);
+}
+
+/** Like `upgrade()`, for a protocol that keeps many connections open: `open` gets an object far lighter than a stream. */
+export function lightUpgrade(
+  protocol: string,
+  open: (socket: UpgradedSocket) => void | Promise<void>,
+  init?: Pick<ReplyInit, 'headers'>,
+): Reply {
+  return switchTo(protocol, new LightUpgradeBody(open), init?.headers);
+}
+
+function switchTo(protocol: string, body: UpgradeBody, headers: FieldsInit | undefined): Reply {
+  return build(body, new ReplyFields([['Upgrade', protocol]]), { status: 101, headers });
 }

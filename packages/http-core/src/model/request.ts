@@ -50,7 +50,12 @@ export interface HttpRequest<P = Params> {
   /** The query with its `?`, still encoded, or `''`. */
   readonly search: string;
   readonly query: URLSearchParams;
-  /** The pattern that matched. */
+  /** The pattern of `base`, such as `/teams/:team`. A mounted handler puts it before a route of its own. */
+  readonly baseRoute?: string | undefined;
+  /**
+   * The whole pattern that matched, such as `/teams/:team/users/:id`. All views of the request share it,
+   * so outer middleware can read it after `next`. It is `undefined` where no route took the request.
+   */
   readonly route: string | undefined;
   readonly params: P;
   readonly headers: Fields;
@@ -71,11 +76,18 @@ export interface HttpRequest<P = Params> {
   json(options?: ReadOptions): Promise<unknown>;
   /** A URL-encoded or multipart form. */
   form(options?: ReadOptions): Promise<FormData>;
+  /**
+   * A multipart form as a stream of parts, for uploads of any size. A part that is not read is skipped.
+   *
+   * @example
+   * for await (const part of request.parts()) await pipeline(part.body, createWriteStream(randomUUID()));
+   */
+  parts(options?: PartsOptions): AsyncIterable<FormPart>;
   /** Empty until the body has been read to its end. */
   readonly trailers: Fields;
   readonly limits: BodyLimits;
 
-  /** Aborted when the client has gone. */
+  /** Aborted when the client has gone or has given up, or when `handlerTimeout` has passed. */
   readonly signal: AbortSignal;
   /** Calls back once, in order of registration, when the exchange has ended in any way. */
   onDone(callback: (outcome: Outcome) => unknown): void;
@@ -86,7 +98,7 @@ export interface HttpRequest<P = Params> {
   readonly logger: Logger;
   /** What the host makes of a throw: it runs the error hook, logs what is unexpected, and gives the reply. */
   replyToError(error: unknown): Reply | Promise<Reply>;
-  /** The same request, seen differently. The body, `state`, `user` and `signal` are shared. */
+  /** The same request, seen differently. The body, `state`, `user`, `route` and `signal` are shared. */
   with(changes: RequestChanges): HttpRequest;
 }
 
@@ -98,6 +110,9 @@ export interface RequestChanges {
   /** Normalised as the path of a target is. */
   readonly path?: string | undefined;
   readonly search?: string | undefined;
+  /** By default, a new `base` has the `route` that is given with it for its pattern, or else itself. */
+  readonly baseRoute?: string | undefined;
+  /** Names the route on every view of the request. `''` takes the name away. */
   readonly route?: string | undefined;
   readonly params?: Params | undefined;
   /** Each field replaces the one of that name, and `null` removes it. */
@@ -120,6 +135,30 @@ export interface ReadOptions {
   readonly decompress?: boolean | undefined;
   /** Replaces the size limit for this read. */
   readonly maxSize?: number | undefined;
+}
+
+export interface PartsOptions extends ReadOptions {
+  /** The most parts, skipped ones included. The default is 10,000. */
+  readonly maxParts?: number | undefined;
+  /** The most bytes of one part's head. The default is 16 KiB. */
+  readonly maxPartHeadSize?: number | undefined;
+  /** The most bytes of one part's content. By default only the limit of the whole body holds. */
+  readonly maxPartSize?: number | undefined;
+}
+
+/** One field or file of a multipart form. Its content can be read until the loop over the parts goes on or ends. */
+export interface FormPart {
+  readonly name: string;
+  /** The client's name for a file, without its folders. It is `''` for a file input that was left empty. */
+  readonly filename: string | undefined;
+  /** The part's `Content-Type`, or `text/plain` if it has none. */
+  readonly type: string;
+  readonly headers: Fields;
+  /** The content as a stream. It can be read once, and throws if the part is cut short. */
+  readonly body: AsyncIterable<Uint8Array>;
+  /** The whole content, within `maxBodySize`. */
+  bytes(): Promise<Uint8Array>;
+  text(): Promise<string>;
 }
 
 export interface Outcome {

@@ -2,7 +2,7 @@ import { isIPv6 } from 'node:net';
 import { fault } from './http-error.ts';
 import { percentEncode } from './percent.ts';
 
-export interface Target {
+export interface RequestTarget {
   /** The authority of an absolute or CONNECT target, which outranks Host (RFC 9112 §3.2.2). */
   readonly authority: string | undefined;
   readonly path: string;
@@ -12,7 +12,7 @@ export interface Target {
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 
 /** Takes apart any of the four forms of RFC 9112 §3.2. The path is not yet normalised. */
-export function splitTarget(method: string, target: string): Target {
+export function splitTarget(method: string, target: string): RequestTarget {
   if (target.includes('#')) throw fault('INVALID_TARGET', 'A request target cannot have a fragment');
   if (method === 'CONNECT') {
     if (/:\d+$/.test(target) && isHost(target)) return { authority: target, path: '', search: '' };
@@ -25,7 +25,7 @@ export function splitTarget(method: string, target: string): Target {
   throw fault('INVALID_TARGET', 'The request target must be a path, or an http URL with no user name');
 }
 
-function splitQuery(authority: string | undefined, rest: string): Target {
+function splitQuery(authority: string | undefined, rest: string): RequestTarget {
   const mark = rest.indexOf('?');
   if (mark === -1) return { authority, path: rest, search: '' };
   return { authority, path: rest.slice(0, mark), search: rest.slice(mark) };
@@ -47,20 +47,20 @@ export function isHost(value: string): boolean {
   return true;
 }
 
-const NEEDS_WORK = /[^\x21-\x7e]|[%\\?#]|\/\./;
-const SPELLINGS = /%([0-9a-f]{2})?|[^\x21-\x7e]+|[\\?#]/gi;
+const NEEDS_NORMALIZING = /[^\x21-\x7e]|[%\\?#]|\/\./;
+const TO_NORMALIZE = /%([0-9a-f]{2})?|[^\x21-\x7e]+|[\\?#]/gi;
 const UNRESERVED = /[\w.~-]/;
 
 /** Gives the one spelling of a path that guards, routes and files all see (RFC 3986 §6.2.2). */
 export function normalizePath(path: string): string {
-  if (!NEEDS_WORK.test(path)) return path;
-  const spelt = path.replace(SPELLINGS, (found: string, hex: string | undefined) => {
+  if (!NEEDS_NORMALIZING.test(path)) return path;
+  const normalized = path.replace(TO_NORMALIZE, (found: string, hex: string | undefined) => {
     if (found === '%') throw fault('INVALID_TARGET', 'A "%" in the path is not followed by two hex digits');
     if (hex === undefined) return percentEncode(found);
     const character = String.fromCharCode(Number.parseInt(hex, 16));
     return UNRESERVED.test(character) ? character : found.toUpperCase();
   });
-  return spelt.includes('/.') ? removeDotSegments(spelt) : spelt;
+  return normalized.includes('/.') ? removeDotSegments(normalized) : normalized;
 }
 
 // RFC 3986 §5.2.4

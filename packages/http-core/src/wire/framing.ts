@@ -37,7 +37,7 @@ export function checkChunked(transferEncoding: string, version: Version, content
 }
 
 // RFC 9112 §9.3
-export function persists(version: Version, connection: string | null): boolean {
+export function isPersistent(version: Version, connection: string | null): boolean {
   if (connection === 'keep-alive') return true;
   return !hasToken(connection, 'close') && (version === '1.1' || hasToken(connection, 'keep-alive'));
 }

@@ -1,12 +1,13 @@
-// The only file that touches undici's WebAssembly build of llhttp. Its path is not public API, so
-// package.json pins the exact version.
+// The only file that touches the WebAssembly build of llhttp. Our build takes it from undici, where it
+// is not public API, so package.json pins the exact version. See scripts/embed.js.
 //
 // There is one instance for the process. Its callbacks only note positions: no other code runs
-// inside them, and a call is over before the next can begin, so all parsers can share one window.
+// inside them, and a call is over before the next can begin, so all parsers can share one window:
+// the area of llhttp's memory into which input is copied.
 import { Buffer } from 'node:buffer';
-import { createRequire } from 'node:module';
+import { plain, simd } from '../../embedded/llhttp.js';
 
-interface Exports {
+interface LlhttpExports {
   readonly memory: { readonly buffer: ArrayBuffer };
   malloc(size: number): number;
   llhttp_alloc(type: number): number;
@@ -32,19 +33,19 @@ const PAUSED = 21;
 const WINDOW_SIZE = 16 * 1024;
 
 /** How a run ended: out of input, at the end of a head or message, or at a fault. */
-export type Stop = 'more' | 'boundary' | 'fault';
+export type StopReason = 'more' | 'boundary' | 'fault';
 
 /** Where the callbacks note the content that they are shown, as start and end offsets. */
 let spans: number[] | undefined;
-/** The input that the window shows a part of, so that pipelined messages share one copy. */
-let shown: Uint8Array | undefined;
-let shownTo = 0;
+/** The input of which the window holds a part. It is remembered so that pipelined messages share one copy. */
+let windowInput: Uint8Array | undefined;
+let windowEnd = 0;
 /** Turns an address in the window into an offset in the input. */
 let shift = 0;
 
 /** Says that the input of the last run may change, or is no longer needed. */
 export function forgetInput(): void {
-  shown = undefined;
+  windowInput = undefined;
 }
 
 function noteContent(_struct: number, at: number, length: number): number {
@@ -54,7 +55,7 @@ function noteContent(_struct: number, at: number, length: number): number {
   return OK;
 }
 
-interface Ignorer {
+interface NoOpExports {
   readonly ignoreSpan: unknown;
 }
 
@@ -62,7 +63,7 @@ interface Ignorer {
  * llhttp calls back twice for each field, and a call that stays in WebAssembly is far cheaper than one into
  * JavaScript. This is `(module (func (export "ignoreSpan") (param i32 i32 i32) (result i32) i32.const 0))`.
  */
-const IGNORER = Buffer.from(
+const NO_OP_MODULE = Buffer.from(
   '\0asm\x01\0\0\0' + // version 1
     '\x01\x08\x01\x60\x03\x7f\x7f\x7f\x01\x7f' + // types
     '\x03\x02\x01\0' + // functions
@@ -71,13 +72,14 @@ const IGNORER = Buffer.from(
   'latin1',
 );
 
-class Instance {
-  readonly exports: Exports;
+class LlhttpInstance {
+  readonly exports: LlhttpExports;
   readonly window: number;
   #heap: Buffer;
 
   constructor() {
-    const { ignoreSpan } = new WebAssembly.Instance<Ignorer>(new WebAssembly.Module(IGNORER)).exports;
+    const { ignoreSpan } = new WebAssembly.Instance<NoOpExports>(new WebAssembly.Module(NO_OP_MODULE))
+      .exports;
     const env = {
       wasm_on_message_begin: () => OK,
       wasm_on_url: ignoreSpan,
@@ -88,7 +90,7 @@ class Instance {
       wasm_on_body: noteContent,
       wasm_on_message_complete: () => PAUSED,
     };
-    this.exports = new WebAssembly.Instance<Exports>(compile(), { env }).exports;
+    this.exports = new WebAssembly.Instance<LlhttpExports>(compile(), { env }).exports;
     this.window = this.exports.malloc(WINDOW_SIZE);
     this.#heap = Buffer.from(this.exports.memory.buffer);
   }
@@ -100,28 +102,27 @@ class Instance {
   }
 
   /** Fills the window with the input from this offset on. */
-  show(input: Uint8Array, from: number): void {
-    shown = input;
-    shownTo = Math.min(input.length, from + WINDOW_SIZE);
+  fillWindow(input: Uint8Array, from: number): void {
+    windowInput = input;
+    windowEnd = Math.min(input.length, from + WINDOW_SIZE);
     shift = from - this.window;
-    this.heap.set(shownTo - from === input.length ? input : input.subarray(from, shownTo), this.window);
+    this.heap.set(windowEnd - from === input.length ? input : input.subarray(from, windowEnd), this.window);
   }
 }
 
 function compile(): object {
-  const require = createRequire(import.meta.url);
   // SIMD is known to be sound on these two; elsewhere some engines accept it and then misbehave.
   if (process.arch === 'x64' || process.arch === 'arm64') {
     try {
-      return new WebAssembly.Module(require('undici/lib/llhttp/llhttp_simd-wasm.js'));
+      return new WebAssembly.Module(Buffer.from(simd, 'base64'));
     } catch {
       // This processor lacks the instructions.
     }
   }
-  return new WebAssembly.Module(require('undici/lib/llhttp/llhttp-wasm.js'));
+  return new WebAssembly.Module(Buffer.from(plain, 'base64'));
 }
 
-let instance: Instance | undefined;
+let instance: LlhttpInstance | undefined;
 const idle: Record<MessageKind, Llhttp[]> = { request: [], response: [] };
 
 export type MessageKind = 'request' | 'response';
@@ -130,7 +131,7 @@ export type MessageKind = 'request' | 'response';
 export class Llhttp {
   /** The offset in the input at which the last run stopped. */
   position = 0;
-  readonly #instance = (instance ??= new Instance());
+  readonly #instance = (instance ??= new LlhttpInstance());
   readonly #kind: MessageKind;
   readonly #struct: number;
   #errno = OK;
@@ -148,15 +149,16 @@ export class Llhttp {
   }
 
   /** Parses `input` from `from` up to `to`, and adds the bounds of any content to `content`. */
-  run(input: Uint8Array, from: number, to: number, content?: number[]): Stop {
+  run(input: Uint8Array, from: number, to: number, content?: number[]): StopReason {
     const { exports, window } = this.#instance;
     if (this.#errno === PAUSED) exports.llhttp_resume(this.#struct);
     this.#errno = OK;
     this.position = to;
     spans = content;
-    for (let at = from; at < to && this.#errno === OK; at = shownTo) {
-      if (input !== shown || at - shift < window || at >= shownTo) this.#instance.show(input, at);
-      this.#errno = exports.llhttp_execute(this.#struct, at - shift, Math.min(to, shownTo) - at);
+    for (let at = from; at < to && this.#errno === OK; at = windowEnd) {
+      if (input !== windowInput || at - shift < window || at >= windowEnd)
+        this.#instance.fillWindow(input, at);
+      this.#errno = exports.llhttp_execute(this.#struct, at - shift, Math.min(to, windowEnd) - at);
     }
     spans = undefined;
     if (this.#errno === OK) return 'more';
@@ -185,7 +187,7 @@ export class Llhttp {
     return this.run(bytes, this.position, bytes.length) === 'more';
   }
 
-  giveBack(): void {
+  release(): void {
     this.#reset();
     idle[this.#kind].push(this);
   }

@@ -2,10 +2,10 @@ import { Buffer } from 'node:buffer';
 import { ByteCollector } from '../model/byte-collector.ts';
 import { type Fields, NO_FIELDS } from '../model/fields.ts';
 import { type HttpError, fault } from '../model/http-error.ts';
-import { ChunkMeter } from './chunk-meter.ts';
+import { ChunkFramingTracker } from './chunk-framing.ts';
 import type { ParserLimits } from './limits.ts';
 import { Llhttp, type MessageKind, forgetInput } from './llhttp.ts';
-import { sectionTooLarge } from './section.ts';
+import { sectionTooLarge } from './field-section.ts';
 
 const TAB = 0x09;
 const LF = 0x0a;
@@ -26,23 +26,23 @@ export interface MessageListener<Head> {
   end(trailers: Fields): void;
 }
 
-interface InChunks {
+interface ChunkedState {
   readonly at: 'chunked' | 'refused-chunk-line';
   readonly llhttp: Llhttp;
-  readonly meter: ChunkMeter;
+  readonly tracker: ChunkFramingTracker;
 }
 
-type State =
+type ParserState =
   | { readonly at: 'boundary' }
   | { readonly at: 'start-line'; readonly head: ByteCollector }
   | { readonly at: 'fields'; readonly head: ByteCollector; readonly llhttp: Llhttp; readonly maxSize: number }
   | { readonly at: 'length'; remaining: number }
-  | InChunks
+  | ChunkedState
   | { readonly at: 'close' }
   | { readonly at: 'stopped' };
 
-const BOUNDARY: State = { at: 'boundary' };
-const STOPPED: State = { at: 'stopped' };
+const BOUNDARY: ParserState = { at: 'boundary' };
+const STOPPED: ParserState = { at: 'stopped' };
 
 /**
  * Turns bytes into messages, with no I/O.
@@ -112,7 +112,7 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
 
   /** Stops the parser. One that is dropped within a message must be stopped, or its llhttp struct leaks. */
   destroy(): void {
-    if ('llhttp' in this.#state) this.#state.llhttp.giveBack();
+    if ('llhttp' in this.#state) this.#state.llhttp.release();
     this.#state = STOPPED;
   }
 
@@ -149,7 +149,7 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
     if (at === input.length) return at;
     this.#blankBytes = 0;
 
-    // Most heads come whole, valid and too short to reach a limit. Any other is read again with care.
+    // Most heads come whole, valid and too short to reach a limit. Any other is parsed again, line by line.
     const { maxTargetSize, maxHeaderSize } = this.limits;
     const llhttp = Llhttp.borrow(this.#kind);
     if (
@@ -160,7 +160,7 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
       this.#begin(input.toString('latin1', at, end), llhttp);
       return end;
     }
-    llhttp.giveBack();
+    llhttp.release();
     const head = new ByteCollector();
     this.#state = { at: 'start-line', head };
     return this.#readStartLine(head, input, at);
@@ -193,7 +193,11 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
       : malformed(llhttp);
   }
 
-  #readFields({ head, llhttp, maxSize }: State & { at: 'fields' }, input: Buffer, from: number): number {
+  #readFields(
+    { head, llhttp, maxSize }: ParserState & { at: 'fields' },
+    input: Buffer,
+    from: number,
+  ): number {
     const stop = llhttp.run(input, from, Math.min(input.length, from + maxSize - head.length));
     if (stop === 'fault') throw malformed(llhttp);
     const end = llhttp.position;
@@ -211,17 +215,18 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
       this.opening = '';
     } finally {
       // Only chunks have a syntax. Other bodies are counted, and never copied into llhttp's memory.
-      if (head?.framing !== 'chunked') llhttp.giveBack();
+      if (head?.framing !== 'chunked') llhttp.release();
     }
     const { framing } = head;
-    if (framing === 'chunked') this.#state = { at: 'chunked', llhttp, meter: new ChunkMeter(this.limits) };
+    if (framing === 'chunked')
+      this.#state = { at: 'chunked', llhttp, tracker: new ChunkFramingTracker(this.limits) };
     else if (framing === 'close') this.#state = { at: 'close' };
     else if (framing > 0) this.#state = { at: 'length', remaining: framing };
     this.#listener.head(head);
     if (framing === 0) this.#listener.end(NO_FIELDS);
   }
 
-  #readLength(state: State & { at: 'length' }, input: Buffer, from: number): number {
+  #readLength(state: ParserState & { at: 'length' }, input: Buffer, from: number): number {
     const end = Math.min(input.length, from + state.remaining);
     state.remaining -= end - from;
     if (state.remaining === 0) this.#state = BOUNDARY;
@@ -230,43 +235,43 @@ export abstract class MessageParser<Head extends { readonly framing: Framing }> 
     return end;
   }
 
-  #readChunks(state: InChunks, input: Buffer, from: number): number {
-    const { llhttp, meter } = state;
+  #readChunks(state: ChunkedState, input: Buffer, from: number): number {
+    const { llhttp, tracker } = state;
     const content: number[] = [];
     const stop = llhttp.run(input, from, input.length, content);
     const end = llhttp.position;
     let at = from;
     for (let index = 0; index < content.length; index += 2) {
       const start = content[index] ?? end;
-      meter.watch(input, at, start);
+      tracker.watch(input, at, start);
       at = content[index + 1] ?? end;
       this.#listener.data(input.subarray(start, at));
       if (this.#state !== state) return input.length;
     }
-    meter.watch(input, at, Math.max(at, end));
+    tracker.watch(input, at, Math.max(at, end));
     if (stop === 'fault') {
       // RFC 9112 §7.1.1 allows white space around the parts of an extension, and llhttp does not,
       // so a line that it refuses there is read to its end and judged by the grammar.
-      if (!meter.afterSize) throw malformed(llhttp);
-      this.#state = { at: 'refused-chunk-line', llhttp, meter };
+      if (!tracker.afterSize) throw malformed(llhttp);
+      this.#state = { at: 'refused-chunk-line', llhttp, tracker };
     } else if (stop === 'boundary') {
-      llhttp.giveBack();
+      llhttp.release();
       this.#state = BOUNDARY;
-      this.#listener.end(meter.trailers());
+      this.#listener.end(tracker.trailers());
     }
     return end;
   }
 
-  #readRefusedLine({ llhttp, meter }: InChunks, input: Buffer, from: number): number {
+  #readRefusedLine({ llhttp, tracker }: ChunkedState, input: Buffer, from: number): number {
     const end = input.indexOf(LF, from);
-    meter.watch(input, from, end === -1 ? input.length : end);
+    tracker.watch(input, from, end === -1 ? input.length : end);
     if (end === -1) return input.length;
-    const size = meter.validSize;
+    const size = tracker.validSize;
     if (size === undefined || !llhttp.resumeAtChunk(size)) {
       throw fault('MALFORMED_MESSAGE', 'The line that begins a chunk is not a size and extensions');
     }
-    meter.watch(input, end, end + 1);
-    this.#state = { at: 'chunked', llhttp, meter };
+    tracker.watch(input, end, end + 1);
+    this.#state = { at: 'chunked', llhttp, tracker };
     return end + 1;
   }
 }

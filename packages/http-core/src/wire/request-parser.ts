@@ -1,10 +1,11 @@
+import { TOKEN_PATTERN } from '../model/token.ts';
 import { type Fields, hasToken } from '../model/fields.ts';
 import { fault } from '../model/http-error.ts';
 import { isHost, splitTarget } from '../model/target.ts';
-import { type Version, checkChunked, persists, readLength, readVersion } from './framing.ts';
+import { type Version, checkChunked, isPersistent, readLength, readVersion } from './framing.ts';
 import { PARSER_LIMITS, type ParserLimits } from './limits.ts';
 import { type MessageListener, MessageParser, badStartLine, targetTooLong } from './message-parser.ts';
-import { Section } from './section.ts';
+import { FieldSection } from './field-section.ts';
 
 export interface RequestHead {
   readonly method: string;
@@ -23,7 +24,7 @@ export interface RequestHead {
 }
 
 const CR = 0x0d;
-const METHOD = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+ /;
+const METHOD = new RegExp(`^${TOKEN_PATTERN} `);
 
 /**
  * Parses requests, and enforces what RFC 9112 leaves to the caller of llhttp.
@@ -52,7 +53,7 @@ export class RequestParser extends MessageParser<RequestHead> {
     const lineEnd = text.indexOf('\n') - 1;
     if (text.charCodeAt(lineEnd) !== CR) throw badStartLine();
     const { method, target, version } = this.#readRequestLine(text, lineEnd);
-    const fields = new Section(text, lineEnd + 2, this.limits.maxFields);
+    const fields = new FieldSection(text, lineEnd + 2, this.limits.maxFields);
     const { host, connection, length, codings, expect } = pickFields(fields);
 
     // RFC 9112 §3.2
@@ -78,7 +79,7 @@ export class RequestParser extends MessageParser<RequestHead> {
       fields,
       host: host ?? undefined,
       framing,
-      keepAlive: persists(version, connection) && method !== 'CONNECT',
+      keepAlive: isPersistent(version, connection) && method !== 'CONNECT',
       expectsContinue: current && framing !== 0 && Boolean(expect),
       upgrade: (offers && fields.get('upgrade')) || undefined,
     };
@@ -107,7 +108,7 @@ const T = 0x74;
 
 /** What five calls of `fields.get()` would give, in one pass. */
 function pickFields(
-  fields: Section,
+  fields: FieldSection,
 ): Record<'host' | 'connection' | 'length' | 'codings' | 'expect', string | null> {
   let host = null;
   let connection = null;

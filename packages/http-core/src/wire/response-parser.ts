@@ -1,9 +1,9 @@
 import type { Fields } from '../model/fields.ts';
 import { fault } from '../model/http-error.ts';
-import { type Version, checkChunked, persists, readLength, readVersion } from './framing.ts';
+import { type Version, checkChunked, isPersistent, readLength, readVersion } from './framing.ts';
 import { PARSER_LIMITS, type ParserLimits } from './limits.ts';
 import { type Framing, type MessageListener, MessageParser } from './message-parser.ts';
-import { Section } from './section.ts';
+import { FieldSection } from './field-section.ts';
 
 export interface ResponseHead {
   readonly version: Version;
@@ -45,13 +45,13 @@ export class ResponseParser extends MessageParser<ResponseHead> {
   protected readHead(text: string): ResponseHead {
     const fieldsStart = text.indexOf('\n') + 1;
     const { version, status, reason } = readStatusLine(text.slice(0, fieldsStart));
-    const fields = new Section(text, fieldsStart, this.limits.maxFields);
+    const fields = new FieldSection(text, fieldsStart, this.limits.maxFields);
     const method = status < 200 && status !== 101 ? undefined : this.#methods.shift();
     // RFC 9112 §6.3
     const switches = status === 101 || (method === 'CONNECT' && status < 300);
     const empty = switches || method === 'HEAD' || status < 200 || status === 204 || status === 304;
     const framing = empty ? 0 : readFraming(fields, version);
-    const keepAlive = framing !== 'close' && persists(version, fields.get('connection'));
+    const keepAlive = framing !== 'close' && isPersistent(version, fields.get('connection'));
     return { version, status, reason, fields, framing, keepAlive, switches };
   }
 }

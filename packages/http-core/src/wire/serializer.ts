@@ -40,7 +40,7 @@ export class ReplySerializer {
     return this.#framing === 'close';
   }
 
-  /** Writes the interim reply that invites a body. */
+  /** Writes `100 Continue`, which tells the client to send its body. */
   continue(): void {
     this.#out.write('HTTP/1.1 100 Continue\r\n\r\n');
   }
@@ -96,6 +96,11 @@ export class ReplySerializer {
     this.#out.write(`${octets.length.toString(16)}\r\n`);
     this.#out.write(octets);
     this.#out.write('\r\n');
+  }
+
+  /** Counts bytes that the caller has sent by itself, in a body that is not chunked. */
+  sentDirectly(size: number): void {
+    this.#size += size;
   }
 
   /** Throws when the body is short of its length. Trailers are dropped where the framing has no room for them. */

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
 import { text as readText } from 'node:stream/consumers';
+import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { HostConnection, hostSettings } from '../../src/host.ts';
 import { json, reply, sinkReply, text, upgrade } from '../../src/index.ts';
@@ -141,11 +142,108 @@ describe('on the upgrade event', () => {
     expect(await readText(socket)).toMatch(/^HTTP\/1.1 200 .*\r\n300000$/s);
   });
 
-  test('such a body in chunks is a 411', async () => {
-    const { connect } = await start(() => text('reached'));
-    expect(await readText(connect(`POST / ${OFFER}Transfer-Encoding: chunked\r\n\r\n`))).toMatch(
-      /^HTTP\/1.1 411 /,
+  const inChunks = (content) =>
+    `${content.replace(/.{1,5000}/gs, (piece) => `${piece.length.toString(16)}\r\n${piece}\r\n`)}0\r\n\r\n`;
+  const echo = async (request) => text(`<${await request.text()}>`);
+  const contentOf = async (socket) => /^HTTP\/1.1 200 .*?\r\n\r\n(.*)$/s.exec(await readText(socket))?.[1];
+
+  describe.each([
+    ['of a declared length', (content) => [`Content-Length: ${content.length}\r\n`, content]],
+    ['in chunks', (content) => ['Transfer-Encoding: chunked\r\n', inChunks(content)]],
+  ])('a body %s', (_framing, frame) => {
+    const NEXT = 'GET /next HTTP/1.1\r\nHost: a\r\n\r\n';
+    const large = '0123456789'.repeat(50_000);
+
+    test.each([
+      ['empty', '', ''],
+      ['small', 'Ahoy', ''],
+      ['empty, with a request behind it', '', NEXT],
+      ['small, with a request behind it', 'Ahoy', NEXT],
+      ['large, with a request behind it', large, NEXT],
+    ])('arrives with the head: %s', async (_name, content, behind) => {
+      const [field, bytes] = frame(content);
+      const { connect } = await start(echo);
+      expect(await contentOf(connect(`POST / ${OFFER}${field}\r\n${bytes}${behind}`))).toBe(`<${content}>`);
+    });
+
+    test('arrives after a 100, which only a read asks for', async () => {
+      const [field, bytes] = frame('Ahoy');
+      const { connect } = await start((request) => (request.path === '/' ? echo(request) : text('unread')));
+      const rest = `${OFFER}${field}Expect: 100-continue\r\n\r\n`;
+      expect(await contentOf(connect(`POST /ignore ${rest}`))).toBe('unread');
+      const socket = connect(`POST / ${rest}`);
+      expect(await once(socket, 'data')).toEqual(['HTTP/1.1 100 Continue\r\n\r\n']);
+      socket.write(bytes + NEXT);
+      expect(await contentOf(socket)).toBe('<Ahoy>');
+    });
+
+    test('waits whole for a slow reader', async () => {
+      const [field, bytes] = frame(large);
+      const { connect } = await start(async (request) => {
+        const pieces = [];
+        await delay(20);
+        for await (const piece of request.body) pieces.push(await delay(1, piece));
+        return reply(Buffer.concat(pieces));
+      });
+      expect(await contentOf(connect(`POST / ${OFFER}${field}\r\n${bytes}`))).toBe(large);
+    });
+
+    test('is held to maxBodySize', async () => {
+      const [field, bytes] = frame('Ahoy');
+      const listener = toNodeUpgradeListener(echo, { ...quiet, maxBodySize: 3 });
+      const { connect } = await listen(http.createServer().on('upgrade', listener));
+      expect(await readText(connect(`POST / ${OFFER}${field}\r\n${bytes}`))).toMatch(/^HTTP\/1.1 413 /);
+    });
+
+    test.each(['end', 'resetAndDestroy'])('fails to be read when the client calls %s()', async (leave) => {
+      const [field, bytes] = frame('Ahoy');
+      const [reached, read] = [deferred(), deferred()];
+      const { connect } = await start((request) => {
+        reached.resolve();
+        read.resolve(request.text().catch((error) => error.code));
+        return new Promise(() => {});
+      });
+      const socket = connect(`POST / ${OFFER}${field}\r\n${bytes.slice(0, -1)}`).on('error', () => {});
+      await reached;
+      socket[leave]();
+      expect(await read).toBe('REQUEST_ABORTED');
+    });
+
+    test('fails to be read when the reply has closed the connection', async () => {
+      const [field, bytes] = frame('Ahoy');
+      const read = deferred();
+      const { connect } = await start((request) => {
+        read.resolve(request.text().catch((error) => error.code));
+        return text('accepted');
+      });
+      expect(await contentOf(connect(`POST / ${OFFER}${field}\r\n${bytes.slice(0, -1)}`))).toBe('accepted');
+      expect(await read).toBe('REQUEST_ABORTED');
+    });
+  });
+
+  test('trailers follow a body in chunks', async () => {
+    const { connect } = await start(async (request) =>
+      text((await request.text()) + request.trailers.get('sum')),
     );
+    const socket = connect(`POST / ${OFFER}Transfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\nSum: 7\r\n\r\n`);
+    expect(await contentOf(socket)).toBe('a7');
+  });
+
+  test('a coding that is not implemented is a 501', async () => {
+    const { connect } = await start(echo);
+    const socket = connect(`POST / ${OFFER}Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n`);
+    expect(await readText(socket)).toMatch(/^HTTP\/1.1 501 /);
+  });
+
+  test('a malformed chunk is refused', async () => {
+    // Node 26 parses the chunks, but tells nobody of a fault in them: the request runs into its timeout.
+    const parsedByNode = Number.parseInt(process.versions.node) >= 26;
+    const server = http.createServer(
+      parsedByNode ? { requestTimeout: 200, connectionsCheckingInterval: 20 } : {},
+    );
+    const { connect } = await listen(server.on('upgrade', toNodeUpgradeListener(echo, quiet)));
+    const socket = connect(`POST / ${OFFER}Transfer-Encoding: chunked\r\n\r\nzz\r\n`);
+    expect(await readText(socket)).toMatch(parsedByNode ? /^HTTP\/1.1 40[08] / : /^HTTP\/1.1 400 /);
   });
 
   test.each(['end', 'resetAndDestroy'])(

@@ -130,6 +130,31 @@ describe('a multipart form', () => {
     ['filename=".."', ''],
     [`filename="e.txt"; filename*=UTF-8''%E2%82%AC.txt`, '€.txt'],
     ['filename="=?utf-8?B?4oKsLnR4dA==?="', '€.txt'],
+    ['filename="=?UTF-8?b?4oI=?=\r\n =?UTF-8?b?rC50eHQ=?="', '€.txt'],
+    ['filename="=?iso-8859-1?Q?K=F6ln_1?= =?utf-8?Q?=E2=82=AC?=.txt"', 'Köln 1€.txt'],
+    ['filename==?Shift_JIS?B?k/o=?=', '日'],
+    ['filename="=?utf-8?Q?..=2Fa.txt?="', 'a.txt'],
+    [`filename*=iso-8859-1'de'K%F6ln.txt`, 'Köln.txt'],
+    [`filename*="utf-8''%E2%82%AC.txt"`, '€.txt'],
+    ['filename*=%E2%82%AC.txt', '€.txt'],
+    [`filename="e.txt"; filename*=utf-8''%FF`, 'e.txt'],
+    [`filename="e.txt"; filename*=unknown''a`, 'e.txt'],
+    [`filename="e.txt"; filename*=utf-8''`, 'e.txt'],
+    ['filename*0="a long "; filename*1="name.txt"', 'a long name.txt'],
+    [`filename*1*=%AC; filename*0*=utf-8''%E2%82; filename*2=" 5%25.txt"`, '€ 5%25.txt'],
+    ['filename="a%0D%0Ab.txt"', 'a\r\nb.txt'],
+    ['filename="\\\\host\\share\\cv.txt"', 'cv.txt'],
+    ['filename="K\xf6ln \x80.txt"', 'Köln €.txt'],
+    ['filename="&#26085;&#128512;.txt"', '日😀.txt'],
+    ['filename="\xe9&#26085;.txt"', 'é日.txt'],
+    ["filename=ada's cv.txt", "ada's cv.txt"],
+    ['filename = "a "b".txt"', 'a "b".txt'],
+    // Names that are plain already.
+    ['filename="caf%C3%A9 a+b.txt"', 'caf%C3%A9 a+b.txt'],
+    ['filename="&#47;&#233;&amp;&#55296;&#9999999;.txt"', '&#47;&#233;&amp;&#55296;&#9999999;.txt'],
+    ['filename="\xc3\xa9&#26085;.txt"', 'é&#26085;.txt'],
+    ['filename="=?what?Q?is?=.txt"', '=?what?Q?is?=.txt'],
+    [`filename="utf-8''a.txt"`, "utf-8''a.txt"],
   ])('reads %s', async (parameter, name) => {
     expect(await read(multipart(part(`name=f; ${parameter}`, 'x')), MULTIPART)).toEqual([
       ['f', [name, 'text/plain', 'x']],
@@ -141,6 +166,53 @@ describe('a multipart form', () => {
     async (encoding) => {
       const content = Buffer.from('\ufeffKöln', encoding).toString('latin1');
       expect(await read(multipart(part('name=a', content)), MULTIPART)).toEqual([['a', 'Köln']]);
+    },
+  );
+
+  test('reads a file name that is not UTF-8 in the charset of its part, and name* as filename*', async () => {
+    const type = 'text/plain; charset=shift_jis';
+    const body = multipart(
+      part(`name*=utf-8''%C3%A9; filename="\x95\x5c.txt"`, '', `Content-Type: ${type}\r\n`),
+    );
+    expect(await read(body, MULTIPART)).toEqual([['é', ['表.txt', type, '']]]);
+  });
+
+  test.each([
+    ['image/jpeg', '\xff\xd8\xff\xe0'],
+    ['image/png; charset=utf-8', '\x89PNG'],
+    ['image/svg+xml', '<svg/>'],
+    ['application/pdf', '%PDF-1.7'],
+    ['application/octet-stream', 'abc'],
+    ['application/x-protobuf', ''],
+    ['application/cbor; charset=utf-8', '\xa1\xff'],
+    [undefined, '\x89PNG\r\n\x1a\n\0'],
+  ])('gives a File for a part of type %s with no file name', async (type, content) => {
+    const body = Buffer.from(
+      multipart(part('name=f', content, type && `Content-Type: ${type}\r\n`)),
+      'latin1',
+    );
+    const file = (await decodeForm(body, MULTIPART, 1)).get('f');
+    expect([file.name, file.type]).toEqual(['', type ?? 'application/octet-stream']);
+    expect(Buffer.from(await file.arrayBuffer()).toString('latin1')).toBe(content);
+  });
+
+  test.each([
+    'text/csv',
+    'Application/JSON',
+    'application/ld+json',
+    'application/xml',
+    'application/x-yaml',
+    'application/x-own; charset=utf-8',
+  ])('gives a string for a part of type %s', async (type) => {
+    const body = multipart(part('name=a', '"\xc3\xa9"', `Content-Type: ${type}\r\n`));
+    expect(await read(body, MULTIPART)).toEqual([['a', '"é"']]);
+  });
+
+  test.each(['', 'Content-Type: text/plain\r\n'])(
+    'does not take text in an unnamed charset for a file',
+    async (field) => {
+      const body = multipart(part('name=a', 'K\xf6ln', field));
+      await expect(read(body, MULTIPART)).rejects.toMatchObject(failure('INVALID_TEXT', '"a"'));
     },
   );
 

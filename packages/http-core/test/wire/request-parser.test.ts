@@ -311,3 +311,9 @@ test.each(['first', 'second'])(
     expect(() => parser.write(bytes, which === 'first' ? 0 : second)).toThrow('not valid HTTP');
   },
 );
+
+test('the bound on empty lines holds for each request, and not for the connection', () => {
+  const padded = '\r\n'.repeat(512) + get();
+  expect(parseBothWays(padded.repeat(3)).messages).toHaveLength(3);
+  expect(parseBothWays(`\r\n${padded}`)).toEqual({ messages: [], fault: '400 MALFORMED_MESSAGE' });
+});

@@ -8,7 +8,7 @@ export function zlib(): typeof import('node:zlib') {
 }
 
 /** Drives a zlib stream one chunk at a time. It works only while its output is being taken. */
-export class Coder {
+export class ZlibDriver {
   readonly #stream: Transform & Zlib;
   #failure: Error | undefined;
   #wake = (): void => {};

@@ -1,8 +1,9 @@
+import { TOKEN_PATTERN as TOKEN } from '../model/token.ts';
 import { ByteCollector } from '../model/byte-collector.ts';
 import { type Fields, NO_FIELDS } from '../model/fields.ts';
 import { fault } from '../model/http-error.ts';
 import type { ParserLimits } from './limits.ts';
-import { Section, sectionTooLarge } from './section.ts';
+import { FieldSection, sectionTooLarge } from './field-section.ts';
 
 const LF = 0x0a;
 const HEX_DIGIT = /[0-9a-f]/i;
@@ -11,7 +12,6 @@ const LAST_CHUNK = /^0+(?![0-9a-f])/i;
 const SIZE_DIGITS = 16;
 
 // RFC 9112 §7.1.1
-const TOKEN = "[!#$%&'*+.^_`|~0-9a-z-]+";
 const QUOTED = String.raw`"(?:[\t !#-[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"`;
 const BWS = String.raw`[ \t]*`;
 const SIZE_LINE = new RegExp(
@@ -23,7 +23,7 @@ const SIZE_LINE = new RegExp(
  * Watches the bytes of a chunked body that are not content. llhttp checks their syntax, but takes
  * extensions and trailers of any length.
  */
-export class ChunkMeter {
+export class ChunkFramingTracker {
   readonly #limits: ParserLimits;
   #at: 'size' | 'extensions' | 'line-end' | 'data-end' | 'trailers' = 'size';
   /** The line that begins the current chunk, so far. */
@@ -56,7 +56,7 @@ export class ChunkMeter {
   /** The trailers, once the body has ended. */
   trailers(): Fields {
     const text = this.#trailers.bytes().toString('latin1');
-    return text.length > 2 ? new Section(text, 0, this.#limits.maxFields) : NO_FIELDS;
+    return text.length > 2 ? new FieldSection(text, 0, this.#limits.maxFields) : NO_FIELDS;
   }
 
   #step(byte: number): void {

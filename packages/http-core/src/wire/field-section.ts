@@ -14,7 +14,7 @@ export function sectionTooLarge({ maxHeaderSize }: ParserLimits): HttpError {
  * A header or trailer section that llhttp has accepted, kept as one Latin-1 string and the offsets
  * of its lines. No string is made for a name or a value until somebody asks for it.
  */
-export class Section extends FieldStore {
+export class FieldSection extends FieldStore {
   readonly #text: string;
   /** Where each line starts, the empty last one included. */
   readonly #starts: number[];
