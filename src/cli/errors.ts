@@ -1,4 +1,4 @@
-/** A failure that the user can mend, so it is shown as one line and without a stack. */
+/** A failure that the user can fix, so it is shown as one line and without a stack. */
 export class CommandError extends Error {
   readonly exitCode: number = 1;
 }

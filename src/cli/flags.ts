@@ -46,7 +46,7 @@ function describe([name, { short, value = '', help }]: [string, Flag]): string {
 }
 
 /** Splits a command line. The strict mode of `parseArgs` is not used, as its errors run to several lines. */
-export function parseCommandLine(args: string[]): { words: string[]; flags: Flags } {
+export function parseCommandLine(args: string[]): { positionals: string[]; flags: Flags } {
   const { positionals, tokens } = parseArgs({ args, options: FLAGS, strict: false, tokens: true });
   const flags: Flags = {};
   for (const token of tokens.filter((each) => each.kind === 'option')) {
@@ -61,5 +61,5 @@ export function parseCommandLine(args: string[]): { words: string[]; flags: Flag
     }
     flags[name] = value;
   }
-  return { words: positionals, flags };
+  return { positionals, flags };
 }

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { CommandError, UsageError } from './errors.ts';
 import { USAGE, parseCommandLine } from './flags.ts';
-import { type Settings, readSettings } from './settings.ts';
+import { type ServeSettings, readSettings } from './settings.ts';
 import { startStaticServer } from './static-server.ts';
 import { stopOnSignal } from './stop.ts';
 
@@ -19,8 +19,8 @@ export async function main(args: string[]): Promise<number> {
 }
 
 async function run(args: string[]): Promise<void> {
-  const { words, flags } = parseCommandLine(args);
-  const [command, ...rest] = words;
+  const { positionals, flags } = parseCommandLine(args);
+  const [command, ...rest] = positionals;
   if ('version' in flags) {
     const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
     process.stdout.write(`${version}\n`);
@@ -34,7 +34,7 @@ async function run(args: string[]): Promise<void> {
   }
 }
 
-async function serveUntilStopped(settings: Settings): Promise<void> {
+async function serveUntilStopped(settings: ServeSettings): Promise<void> {
   const server = await startStaticServer(settings);
   const stopped = stopOnSignal(server);
   // A JSON log has standard output to itself, so that every line of it parses.

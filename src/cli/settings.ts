@@ -4,7 +4,7 @@ import type { Flags } from './flags.ts';
 
 const LOG_FORMATS = ['combined', 'json', 'off'] as const;
 
-export interface Settings {
+export interface ServeSettings {
   readonly folder: string;
   readonly port: number | undefined;
   readonly host: string | undefined;
@@ -17,7 +17,7 @@ export interface Settings {
 }
 
 /** Checks what follows `quayside serve`, without touching the disk. */
-export function readSettings([folder = '.', extra]: string[], flags: Flags): Settings {
+export function readSettings([folder = '.', extra]: string[], flags: Flags): ServeSettings {
   // An unset shell variable must not publish the working directory.
   if (folder === '') throw new UsageError('The name of the folder is empty');
   if (extra !== undefined) throw new UsageError(`One folder is expected, but there is also "${extra}"`);
@@ -41,14 +41,14 @@ function readPort({ port }: Flags): number | undefined {
   throw new UsageError(`${source} must be a whole number from 0 to 65535, not "${text}"`);
 }
 
-function readTls({ cert, key }: Flags): Settings['tls'] {
+function readTls({ cert, key }: Flags): ServeSettings['tls'] {
   if (cert !== undefined && key !== undefined) return { cert, key };
   if (cert !== undefined) throw new UsageError('--cert needs --key as well');
   if (key !== undefined) throw new UsageError('--key needs --cert as well');
   return undefined;
 }
 
-function readLog({ log = 'combined' }: Flags): Settings['log'] {
+function readLog({ log = 'combined' }: Flags): ServeSettings['log'] {
   const format = LOG_FORMATS.find((each) => each === log);
   if (format === undefined) throw new UsageError(`--log must be combined, json or off, not "${log}"`);
   return format;

@@ -5,9 +5,9 @@ import type { Handler } from '@quayside/http-core';
 import { type Server, type TlsOptions, compress, router, serve } from '@quayside/session';
 import { accessLog } from '@quayside/session/middleware';
 import { CommandError } from './errors.ts';
-import type { Settings } from './settings.ts';
+import type { ServeSettings } from './settings.ts';
 
-const PAGE = 'index.html';
+const INDEX_FILE = 'index.html';
 
 const DISK_PROBLEMS: Readonly<Record<string, string>> = {
   ENOENT: 'it does not exist',
@@ -16,34 +16,34 @@ const DISK_PROBLEMS: Readonly<Record<string, string>> = {
   EISDIR: 'it is a folder',
 };
 
-export async function startStaticServer(settings: Settings): Promise<Server> {
+export async function startStaticServer(settings: ServeSettings): Promise<Server> {
   const { port, host } = settings;
   const app = createApp(settings);
   const tls = loadTls(settings);
   try {
     return await serve(app, { port, host, tls });
   } catch (error) {
-    throw inTermsOfFlags(error as NodeJS.ErrnoException);
+    throw toCommandError(error as NodeJS.ErrnoException);
   }
 }
 
-function createApp({ folder, listing, spa, log, compress: compressing }: Settings): Handler {
-  if (!fromDisk(`Cannot serve ${folder}`, () => statSync(folder)).isDirectory()) {
+function createApp({ folder, listing, spa, log, compress: compressing }: ServeSettings): Handler {
+  if (!readOrExplain(`Cannot serve ${folder}`, () => statSync(folder)).isDirectory()) {
     throw new CommandError(`Cannot serve ${folder}: it is not a folder`);
   }
-  const page = join(folder, PAGE);
-  if (spa) fromDisk(`--spa needs ${page}`, () => readFileSync(page));
+  const page = join(folder, INDEX_FILE);
+  if (spa) readOrExplain(`--spa needs ${page}`, () => readFileSync(page));
 
   const app = router();
   if (log !== 'off') app.use(accessLog({ format: log, refused: true }));
   if (compressing) app.use(compress());
-  return app.mount('/', files(folder, { listing, fallback: spa ? PAGE : undefined }));
+  return app.mount('/', files(folder, { listing, fallback: spa ? INDEX_FILE : undefined }));
 }
 
-function loadTls({ tls, folder }: Settings): TlsOptions | undefined {
+function loadTls({ tls, folder }: ServeSettings): TlsOptions | undefined {
   if (tls === undefined) return undefined;
-  const cert = fromDisk(`Cannot read --cert ${tls.cert}`, () => readFileSync(tls.cert));
-  const key = fromDisk(`Cannot read --key ${tls.key}`, () => readFileSync(tls.key));
+  const cert = readOrExplain(`Cannot read --cert ${tls.cert}`, () => readFileSync(tls.cert));
+  const key = readOrExplain(`Cannot read --key ${tls.key}`, () => readFileSync(tls.key));
   if (isServed(tls.key, folder)) {
     throw new CommandError(`Anyone could download --key ${tls.key}: move it out of ${folder}`);
   }
@@ -60,7 +60,7 @@ function isServed(file: string, folder: string): boolean {
   );
 }
 
-function fromDisk<Result>(failure: string, read: () => Result): Result {
+function readOrExplain<Result>(failure: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
@@ -70,7 +70,7 @@ function fromDisk<Result>(failure: string, read: () => Result): Result {
 }
 
 /** The errors of `serve()` speak of its options, which the user of the command has never seen. */
-function inTermsOfFlags(error: NodeJS.ErrnoException): Error {
+function toCommandError(error: NodeJS.ErrnoException): Error {
   if (error.code === undefined) return error;
   if (error.code === 'EADDRINUSE') return new CommandError(`${error.message}. Choose another with --port`);
   if (error.code !== 'INVALID_TLS') return new CommandError(error.message);

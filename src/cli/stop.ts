@@ -1,7 +1,7 @@
 import type { Server } from '@quayside/session';
 
 /** Under npm or npx one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
-const ECHO_TIME = 300;
+const DUPLICATE_SIGNAL_WINDOW = 300;
 
 /** Resolves when a signal has stopped the server. The first lets replies finish, and a second cuts them off. */
 export function stopOnSignal(server: Server): Promise<void> {
@@ -12,7 +12,7 @@ export function stopOnSignal(server: Server): Promise<void> {
         firstAt = performance.now();
         resolve(server.close());
         process.stderr.write('Stopping. Press Ctrl-C again to cut off unfinished replies.\n');
-      } else if (performance.now() - firstAt > ECHO_TIME) {
+      } else if (performance.now() - firstAt > DUPLICATE_SIGNAL_WINDOW) {
         void server.close({ timeout: 0 });
         process.stderr.write('Cutting off.\n');
       }

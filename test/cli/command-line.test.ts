@@ -74,6 +74,7 @@ describe.skipIf(!openssl)('a key is refused', () => {
     ['text.pem', /--key is not PEM text\n/],
     ['encrypted.pem', /--key cannot be read: it is encrypted\n/],
     ['site/key.pem', /Anyone could download --key site\/key.pem/],
+    ['site/.well-known/key.pem', /Anyone could download/],
   ])('in %s', async (file, message) => {
     const { key, cert } = certificate();
     const encryption = { type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: 'secret' } as const;
@@ -83,6 +84,7 @@ describe.skipIf(!openssl)('a key is refused', () => {
       'text.pem': 'Not a key',
       'encrypted.pem': createPrivateKey(key).export(encryption),
       'site/key.pem': key,
+      'site/.well-known/key.pem': key,
     });
     await expectRefusal(['serve', 'site', '--cert', 'cert.pem', '--key', file], { cwd }, 1, message);
   });

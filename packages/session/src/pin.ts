@@ -12,7 +12,7 @@ export interface PinSlot {
   routed: boolean;
 }
 
-/** The pinned handler that this request has yet to reach. By asking, a router takes on the job of calling it. */
+/** The pinned handler, unless this request has already reached it. The router that calls this must run that handler. */
 export function claimPin(request: HttpRequest): Handler | undefined {
   const slot = (request.connection as Connection & { readonly [PIN]?: PinSlot })[PIN];
   if (slot === undefined || (slot.handler !== undefined && PIN_REACHED in request.state)) return undefined;

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import type { Logger } from '@quayside/http-core';
 import { stderrLogger } from '@quayside/http-core/host';
 import { checkOptions, is, withDefaults } from '@quayside/http-core/options';
-import { Pool, type WorkerPool } from './workers/pool.ts';
+import { WorkerSupervisor, type WorkerPool } from './workers/supervisor.ts';
 import { type Service, runWorker } from './workers/worker.ts';
 
 export type { Service, WorkerPool };
@@ -16,12 +16,14 @@ export interface WorkersOptions {
   readonly maxRestartDelay?: number | undefined;
   /** How long a worker may take to drain before it is killed. Keep it above the server's `shutdownTimeout`. */
   readonly killTimeout?: number | undefined;
+  /** How long a worker that is told to stop goes on taking the connections that wait for one. */
+  readonly handOffTimeout?: number | undefined;
   readonly logger?: Logger | undefined;
 }
 
 /**
  * Runs this program again in several processes, and calls `start` in each. Dead workers are
- * replaced, and SIGTERM or SIGINT drains them all. The first process gets the pool once every
+ * replaced, and SIGTERM or SIGINT drains them all. The primary process gets the pool once every
  * worker listens; a worker gets `undefined`.
  *
  * @example
@@ -37,6 +39,7 @@ export async function workers(
     restartDelay: is.duration,
     maxRestartDelay: is.duration,
     killTimeout: is.duration,
+    handOffTimeout: is.duration,
     logger: is.logger,
   });
   if (cluster.isWorker) {
@@ -48,9 +51,10 @@ export async function workers(
     restartDelay: 100,
     maxRestartDelay: 10_000,
     killTimeout: 15_000,
+    handOffTimeout: 1000,
     logger: stderrLogger,
   };
-  const pool = new Pool(withDefaults(defaults, options));
+  const pool = new WorkerSupervisor(withDefaults(defaults, options));
   await pool.start();
   return pool;
 }

@@ -28,8 +28,7 @@ export function gatewayError(
 }
 
 /**
- * Ends the work for an exchange that is already over. It has no cause, so it is not logged, and
- * the reply that it becomes is sent to nobody.
+ * Ends the work for a client that has gone or given up. It has no cause, so it is not logged.
  */
 export function abandoned(): HttpError {
   return new HttpError(400, 'The exchange ended before the gateway had a reply', { code: 'REQUEST_ABORTED' });

@@ -1,16 +1,10 @@
 import type { Field } from '@quayside/http-core';
+import { isConnectionSpecific } from '@quayside/http-core/host';
 
 // RFC 9110 §7.6.1, and the two fields that are addressed to a proxy (§11.7).
-const HOP_BY_HOP = new Set([
-  'connection',
-  'keep-alive',
-  'proxy-authenticate',
-  'proxy-authorization',
-  'proxy-connection',
-  'te',
-  'transfer-encoding',
-  'upgrade',
-]);
+function isHopByHop(name: string): boolean {
+  return isConnectionSpecific(name) || name === 'proxy-authenticate' || name === 'proxy-authorization';
+}
 
 const NONE: ReadonlySet<string> = new Set();
 
@@ -22,9 +16,9 @@ export function endToEnd(lines: readonly Field[], dropped = NONE): Field[] {
     const name = line[0].toLowerCase();
     if (name === 'connection') {
       for (const member of line[1].toLowerCase().split(',')) {
-        if (!HOP_BY_HOP.has(member.trim())) (listed ??= new Set()).add(member.trim());
+        if (!isHopByHop(member.trim())) (listed ??= new Set()).add(member.trim());
       }
-    } else if (!HOP_BY_HOP.has(name) && !dropped.has(name)) {
+    } else if (!isHopByHop(name) && !dropped.has(name)) {
       kept.push(line);
     }
   }

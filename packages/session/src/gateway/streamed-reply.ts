@@ -1,6 +1,6 @@
 import { type Field, type Reply, type ReplyInit, type Sink, reply, sinkReply } from '@quayside/http-core';
 
-interface Head extends ReplyInit {
+interface StreamedReplyInit extends ReplyInit {
   readonly headers: readonly Field[];
 }
 
@@ -8,7 +8,7 @@ interface Head extends ReplyInit {
  * A reply that passes on content as it comes. An event stream goes through a sink, since a client's
  * FIN ends a sink at once, where an ordinary reply would learn of it only from a failed write.
  */
-export function streamedReply(content: AsyncIterable<Uint8Array>, head: Head): Reply {
+export function streamedReply(content: AsyncIterable<Uint8Array>, head: StreamedReplyInit): Reply {
   const isEventStream = head.headers.some(
     ([name, value]) => /^content-type$/i.test(name) && /^text\/event-stream\b/i.test(value),
   );

@@ -11,10 +11,10 @@ export type Parser = Pick<RequestParser, 'write' | 'finish' | 'destroy' | 'atBou
   Partial<Pick<RequestParser, 'pendingMethod'>>;
 export type Serializer = Pick<
   ReplySerializer,
-  'continue' | 'head' | 'chunk' | 'end' | 'keepAlive' | 'untilClose'
+  'continue' | 'head' | 'chunk' | 'sentDirectly' | 'end' | 'keepAlive' | 'untilClose'
 >;
 
-/** How a protocol spells its requests and replies. The state machine is the same for all that take turns. */
+/** A wire format for requests and replies. HTTP/1.1 and SCGI differ in this alone, and share `Http1Connection`. */
 export interface Codec {
   parser(listener: MessageListener<RequestHead>, limits: ParserLimits): Parser;
   serializer(out: OctetWriter): Serializer;

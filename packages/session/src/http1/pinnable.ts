@@ -1,6 +1,6 @@
 import type { Handler } from '@quayside/http-core';
 import { PIN, PIN_REACHED, type PinSlot } from '../pin.ts';
-import { ServerConnection } from '../server/site.ts';
+import { ServerConnection } from '../connection/server-connection.ts';
 
 /** A connection whose requests come one after another, and so can be pinned. */
 export class PinnableConnection extends ServerConnection {

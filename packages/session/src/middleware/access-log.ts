@@ -2,8 +2,9 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Connection, HttpError, HttpRequest, Logger, Middleware } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
-import { type AccessEntry, combinedLine, jsonLine } from './log-format.ts';
-import { Secrets } from './secrets.ts';
+import { type AccessEntry, combinedLine, isoTime, jsonLine } from './log-format.ts';
+import { LogWriter } from './log-writer.ts';
+import { SecretMasker } from './secrets.ts';
 
 export interface AccessLogOptions {
   /** The default is `'combined'`. */
@@ -50,7 +51,7 @@ const CLIENT_LEFT = 499;
 export function accessLog(options: AccessLogOptions = {}): Middleware {
   checkOptions('accessLog()', options, RULES);
   const { headers, mask, user, refused = false } = options;
-  const secrets = new Secrets(options.secrets ?? []);
+  const secrets = new SecretMasker(options.secrets ?? []);
   const write = writerFor(options);
   const log = (entry: AccessEntry): void => {
     const masked = mask?.(entry) ?? entry;
@@ -67,7 +68,7 @@ export function accessLog(options: AccessLogOptions = {}): Middleware {
         return value === null ? undefined : secrets.maskField(name, value);
       };
       log({
-        time: new Date(time).toISOString(),
+        time: isoTime(time),
         clientAddress: request.clientAddress,
         user: user?.(request)?.toString(),
         method: request.method,
@@ -107,16 +108,11 @@ function writerFor(options: AccessLogOptions): (entry: AccessEntry) => void {
   }
   const { stream = process.stdout } = options;
   const toLine = format === 'json' ? jsonLine : combinedLine;
-  let dropping = false;
-  return (entry) => {
-    const full = (stream.writableLength ?? 0) > maxQueueSize;
-    if (!full) stream.write(`${toLine(entry)}\n`);
-    else if (!dropping) process.emitWarning('The access log is dropping lines: its stream is not keeping up');
-    dropping = full || (dropping && stream.writableLength !== 0);
-  };
+  const writer = new LogWriter(stream, maxQueueSize);
+  return (entry) => writer.write(toLine(entry));
 }
 
-interface Refusal {
+interface RefusedRequestMessage {
   readonly connection: Connection;
   readonly error: HttpError;
   readonly request?: HttpRequest | undefined;
@@ -125,8 +121,8 @@ interface Refusal {
 function logRefusals(log: (entry: AccessEntry) => void, signal: AbortSignal | undefined): void {
   if (signal?.aborted) return;
   const onRefusal = (message: unknown): void => {
-    const { connection, error, request } = message as Refusal;
-    // One that went wrong in its body has been through the middleware, and is logged there.
+    const { connection, error, request } = message as RefusedRequestMessage;
+    // A request that was refused for its body has been through the middleware, and is logged there.
     if (request !== undefined) return;
     try {
       log({

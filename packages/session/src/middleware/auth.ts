@@ -1,5 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { HttpError, type HttpRequest, type Middleware, type User, isReply } from '@quayside/http-core';
+import {
+  HttpError,
+  type HttpRequest,
+  type Middleware,
+  type Next,
+  type User,
+  isReply,
+} from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { checkOptions, is } from '@quayside/http-core/options';
 
@@ -38,14 +45,12 @@ const TOKEN = /^[!-~]+$/;
 export function basicAuth(options: BasicAuthOptions): Middleware {
   const headers = { 'WWW-Authenticate': `Basic ${checkAuth('basicAuth()', options)}, charset="UTF-8"` };
   const { verify, optional } = options;
-  return async (request, next) => {
+  const wrong = (): HttpError => new HttpError(401, 'The name or password is wrong', { headers });
+  return (request, next) => {
     if (optional && !request.headers.has('authorization')) return next(request);
     const sent = readBasic(request.headers.get('authorization'));
     if (sent === undefined) throw new HttpError(401, 'A name and password are needed', { headers });
-    const user = toUser(await verify(sent.name, sent.password, request), { name: sent.name });
-    if (user === undefined) throw new HttpError(401, 'The name or password is wrong', { headers });
-    request.user = user;
-    return next(request);
+    return admit(verify(sent.name, sent.password, request), { name: sent.name }, wrong, request, next);
   };
 }
 
@@ -62,17 +67,15 @@ export function bearerAuth(options: BearerAuthOptions): Middleware {
     const challenge = `Bearer ${realm}${error === undefined ? '' : `, error="${error}"`}`;
     return new HttpError(status, detail, { headers: { 'WWW-Authenticate': challenge } });
   };
-  return async (request, next) => {
+  const wrong = (): HttpError => refusal(401, 'The token is not valid', 'invalid_token');
+  return (request, next) => {
     if (optional && !request.headers.has('authorization')) return next(request);
     const sent = BEARER.exec(request.headers.get('authorization') ?? '');
     // RFC 6750 §3.1: a request with no credentials of this scheme gets no error code.
     if (sent === null) throw refusal(401, 'A bearer token is needed');
-    const [, token = ''] = sent;
+    const token = sent[1] ?? '';
     if (!TOKEN.test(token)) throw refusal(400, 'Authorization must hold one token', 'invalid_request');
-    const user = toUser(await verify(token, request), {});
-    if (user === undefined) throw refusal(401, 'The token is not valid', 'invalid_token');
-    request.user = user;
-    return next(request);
+    return admit(verify(token, request), {}, wrong, request, next);
   };
 }
 
@@ -94,10 +97,26 @@ function readBasic(field: string | null): { name: string; password: string } | u
   return { name: text.slice(0, colon), password: text.slice(colon + 1) };
 }
 
-function toUser(verdict: Verdict, plain: User): User | undefined {
+/** Goes on as the user that `verify` gave. It makes no promise where `verify` made none. */
+function admit(
+  verdict: Verdict | PromiseLike<Verdict>,
+  usual: User,
+  refusal: () => HttpError,
+  request: HttpRequest,
+  next: Next,
+): ReturnType<Next> {
+  if (typeof (verdict as Partial<PromiseLike<Verdict>> | null | undefined)?.then === 'function')
+    return Promise.resolve(verdict).then((settled) => admit(settled, usual, refusal, request, next));
+  if (!verdict) throw refusal();
   // Whoever returns one of these means to refuse, and it would pass for a user.
-  if (verdict instanceof Error || verdict instanceof Response || isReply(verdict)) {
+  if (verdict instanceof Error || isReply(verdict) || isResponse(verdict)) {
     throw misuse('INVALID_ANSWER', '"verify" gives a user or nothing. For another reply, throw an HttpError');
   }
-  return verdict === true ? plain : verdict || undefined;
+  request.user = verdict === true ? usual : verdict;
+  return next(request);
+}
+
+// The first use of the global `Response` loads all of fetch(), so it is named only for something that may be one.
+function isResponse(value: object): boolean {
+  return typeof value === 'object' && 'bodyUsed' in value && value instanceof Response;
 }

@@ -15,10 +15,11 @@ import {
   parseMediaType,
   vary,
 } from '@quayside/http-core/fields';
+import { inBodyContext } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is, withDefaults } from '@quayside/http-core/options';
-import { type ReplyCoding, encodeWhole, ofLength } from './coded-body.ts';
-import { codedSink } from './coded-sink.ts';
-import { codedTag, withPlainTags } from './coded-tags.ts';
+import { type ReplyCoding, compressWhole, withLengthCheck } from './compress-body.ts';
+import { compressingSink } from './compress-sink.ts';
+import { compressedTag, withPlainTags } from './compress-tags.ts';
 import { onReply } from './on-reply.ts';
 
 export interface CompressOptions {
@@ -34,7 +35,7 @@ export interface CompressOptions {
   readonly gzipLevel?: number | undefined;
 }
 
-type Settings = { readonly [Name in keyof CompressOptions]-?: NonNullable<CompressOptions[Name]> };
+type CompressSettings = { readonly [Name in keyof CompressOptions]-?: NonNullable<CompressOptions[Name]> };
 
 const RULES: Rules<CompressOptions> = {
   codings: is.listOf(is.oneOf('br', 'gzip')),
@@ -43,7 +44,7 @@ const RULES: Rules<CompressOptions> = {
   brotliLevel: is.integer(0, 11),
   gzipLevel: is.integer(0, 9),
 };
-const DEFAULTS: Settings = {
+const DEFAULTS: CompressSettings = {
   codings: ['br', 'gzip'],
   threshold: 1024,
   compressible: (_type, usually) => usually,
@@ -52,8 +53,8 @@ const DEFAULTS: Settings = {
 };
 const COMPRESSIBLE =
   /^text\/|[/+](?:json|xml|yaml|csv|json-seq)$|^application\/(?:x-)?(?:javascript|ecmascript|ndjson|jsonl|yaml|toml|wasm|tar|rtf|sql|graphql|www-form-urlencoded)$|^font\/(?:ttf|otf)$|^image\/(?:bmp|x-icon|vnd\.microsoft\.icon)$/;
-/** Fields that speak of the very bytes of the body. */
-const FIXES_BYTES = ['content-encoding', 'content-range', 'content-digest', 'repr-digest'];
+/** Fields that describe the exact bytes of the body, which compression would make untrue. */
+const BYTE_EXACT_FIELDS = ['content-encoding', 'content-range', 'content-digest', 'repr-digest'];
 
 /**
  * Compresses replies with br or gzip, as the client prefers. A stream is flushed as it goes.
@@ -66,40 +67,53 @@ export function compress(options: CompressOptions = {}): Middleware {
   const settings = withDefaults(DEFAULTS, options);
   const offers = [...settings.codings, 'identity' as const];
   // A reply that is sent many times, as a cached file is, is coded once.
-  const kept = { br: new WeakMap<Reply, Reply>(), gzip: new WeakMap<Reply, Reply>() };
+  const cache = { br: new WeakMap<Reply, Reply>(), gzip: new WeakMap<Reply, Reply>() };
+  const codingFor = ({ headers }: HttpRequest): ReplyCoding | undefined => {
+    const chosen = negotiateCoding(headers.get('accept-encoding'), offers);
+    return chosen === 'identity' ? undefined : chosen;
+  };
   return (request, next) => {
-    const chosen = negotiateCoding(request.headers.get('accept-encoding'), offers);
-    const coding = chosen === 'identity' ? undefined : chosen;
-    return onReply(next(withPlainTags(request, coding)), (answer) => {
-      const known = coding && kept[coding].get(answer);
+    return onReply(next(withPlainTags(request, codingFor)), (answer) => {
+      // Most replies are too small to be coded, and need no negotiation.
+      if (isSmall(answer, settings))
+        return isCompressible(answer, settings) ? vary(answer, 'Accept-Encoding') : answer;
+      const coding = codingFor(request);
+      const known = coding && cache[coding].get(answer);
       if (known !== undefined) return known;
-      if (!mayBeCoded(answer, settings)) return answer;
+      if (!isCompressible(answer, settings)) return answer;
       const varied = vary(answer, 'Accept-Encoding');
       if (coding === undefined) return varied;
-      if (answer.status === 304) return confirm(varied, coding, request);
+      if (answer.status === 304) return notModified(varied, coding, request);
       const keep = (coded: Reply): Reply => {
-        if (coded !== varied && coded.body instanceof Uint8Array) kept[coding].set(answer, coded);
+        if (coded !== varied && coded.body instanceof Uint8Array) cache[coding].set(answer, coded);
         return coded;
       };
-      const coded = encode(varied, coding, request, settings);
+      const coded = inBodyContext(varied, () => encode(varied, coding, request, settings));
       return coded instanceof Promise ? coded.then(keep) : keep(coded);
     });
   };
 }
 
-function mayBeCoded({ status, headers }: Reply, { compressible }: Settings): boolean {
+function isSmall({ status, body }: Reply, { threshold }: CompressSettings): boolean {
+  if (status === 304 || body === null || !isWholeBody(body)) return false;
+  // A UTF-16 code unit is three bytes at most.
+  return body.length * 3 <= threshold || (body.length <= threshold && Buffer.byteLength(body) <= threshold);
+}
+
+function isCompressible({ status, headers }: Reply, { compressible }: CompressSettings): boolean {
   if (status === 101 || status === 204 || status === 205 || status === 206) return false;
   const type = parseMediaType(headers.get('content-type'))?.essence;
   // A 304 seldom names its type, and must carry the Vary of the 200 (RFC 9110 §15.4.5).
   if (type === undefined ? status !== 304 : !compressible(type, COMPRESSIBLE.test(type))) return false;
   return (
-    !FIXES_BYTES.some((name) => headers.has(name)) && !hasToken(headers.get('cache-control'), 'no-transform')
+    !BYTE_EXACT_FIELDS.some((name) => headers.has(name)) &&
+    !hasToken(headers.get('cache-control'), 'no-transform')
   );
 }
 
-/** A 304 names the tag that the client holds. */
-function confirm(answer: Reply, coding: ReplyCoding, { headers }: HttpRequest): Reply {
-  const ETag = codedTag(answer.headers.get('etag'), coding);
+/** A 304 carries the compressed tag if that is the one which the client sent in If-None-Match. */
+function notModified(answer: Reply, coding: ReplyCoding, { headers }: HttpRequest): Reply {
+  const ETag = compressedTag(answer.headers.get('etag'), coding);
   if (ETag === null || !matchesEntityTag(headers.get('if-none-match') ?? '', ETag, 'weak')) return answer;
   return answer.with({ headers: { ETag, 'Content-Length': null } });
 }
@@ -108,7 +122,7 @@ function encode(
   answer: Reply,
   coding: ReplyCoding,
   request: HttpRequest,
-  settings: Settings,
+  settings: CompressSettings,
 ): Reply | Promise<Reply> {
   const { body, headers } = answer;
   const declared = headers.has('content-length') ? Number(headers.get('content-length')) : undefined;
@@ -121,20 +135,23 @@ function encode(
       headers: {
         'Content-Encoding': coding,
         'Content-Length': null,
-        // A range would be one of the plain bytes.
+        // A range request would be answered with offsets into the uncompressed body.
         'Accept-Ranges': null,
-        ETag: codedTag(headers.get('etag'), coding),
+        ETag: compressedTag(headers.get('etag'), coding),
       },
     });
 
   if (body === null) return request.method === 'HEAD' && declared !== undefined ? coded(null) : answer;
-  if (isStreamBody(body)) return coded(stream(declared === undefined ? body : ofLength(body, declared)));
+  if (isStreamBody(body))
+    return coded(stream(declared === undefined ? body : withLengthCheck(body, declared)));
   if (!isWholeBody(body)) {
-    return body.kind === 'sink' && declared === undefined ? coded(codedSink(body, stream, request)) : answer;
+    return body.kind === 'sink' && declared === undefined
+      ? coded(compressingSink(body, stream, request))
+      : answer;
   }
   const size = Buffer.byteLength(body);
   // A body that disagrees with its declared length is left for the host to refuse.
   if (size <= settings.threshold || size !== (declared ?? size)) return answer;
-  const bytes = encodeWhole(body, coding, level);
+  const bytes = compressWhole(body, coding, level);
   return bytes instanceof Promise ? bytes.then(coded) : coded(bytes);
 }

@@ -1,5 +1,5 @@
-import { type HttpRequest, type Middleware, type Reply, reply } from '@quayside/http-core';
-import { vary } from '@quayside/http-core/fields';
+import { type Field, type HttpRequest, type Middleware, type Reply, reply } from '@quayside/http-core';
+import { isToken, originMatcher, serializeOrigin, vary } from '@quayside/http-core/fields';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import { onReply } from './on-reply.ts';
@@ -7,7 +7,10 @@ import { onReply } from './on-reply.ts';
 type OriginTest = (origin: string, request: HttpRequest) => boolean | Promise<boolean>;
 
 export interface CorsOptions {
-  /** Who may read replies. An expression must match the whole origin. The default is `'*'`: anyone. */
+  /**
+   * Who may read replies. An expression must match the whole origin, and a function must give `true`
+   * itself. The default is `'*'`: anyone.
+   */
   readonly origin?: string | RegExp | readonly (string | RegExp)[] | OriginTest | undefined;
   /** Whether cookies and HTTP authentication may be sent. It needs an `origin` other than `'*'`. */
   readonly credentials?: boolean | undefined;
@@ -25,9 +28,7 @@ const ORIGIN = is.rule(
   'an origin or a regular expression',
   (value) => typeof value === 'string' || value instanceof RegExp,
 );
-const NAMES = is.listOf(
-  is.rule('one name', (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value)),
-);
+const NAMES = is.listOf(is.rule('one name', isToken));
 const RULES: Rules<CorsOptions> = {
   origin: is.either(ORIGIN, is.listOf(ORIGIN), is.function),
   credentials: is.boolean,
@@ -43,7 +44,8 @@ const PREFLIGHT = reply(null, {
 
 /**
  * Lets scripts of other origins read replies, and answers their preflights. Put it before
- * authentication, since a preflight carries no credentials.
+ * authentication, since a preflight carries no credentials. It alone decides: the `Access-Control-`
+ * fields of a handler or an upstream are dropped.
  *
  * @example
  * app.use('/api', cors({ origin: 'https://app.example.com', credentials: true }));
@@ -61,9 +63,10 @@ export function cors(options: CorsOptions = {}): Middleware {
   const allowMethods = options.allowMethods?.join(', ').toUpperCase();
   const allowHeaders = options.allowHeaders?.join(', ');
   const exposeHeaders = options.exposeHeaders?.join(', ') || undefined;
-  const grant = (allowed: string) => ({
+  const grant = (allowed: string, exposed?: string) => ({
     'Access-Control-Allow-Origin': allowed,
-    'Access-Control-Allow-Credentials': credentials ? 'true' : null,
+    'Access-Control-Allow-Credentials': credentials ? 'true' : undefined,
+    'Access-Control-Expose-Headers': exposed,
   });
 
   function preflight({ headers }: HttpRequest, allowed: string | undefined): Reply {
@@ -79,10 +82,10 @@ export function cors(options: CorsOptions = {}): Middleware {
   }
 
   function share(answer: Reply, allowed: string | undefined): Reply {
+    const own = withoutGrants(answer);
     // Also when no origin was sent, or a cache would give this reply to a request that has one.
-    const varied = test === undefined ? answer : vary(answer, 'Origin');
-    if (allowed === undefined) return varied;
-    return varied.with({ headers: { ...grant(allowed), 'Access-Control-Expose-Headers': exposeHeaders } });
+    const varied = test === undefined ? own : vary(own, 'Origin');
+    return allowed === undefined ? varied : varied.with({ headers: grant(allowed, exposeHeaders) });
   }
 
   return (request, next) => {
@@ -93,29 +96,32 @@ export function cors(options: CorsOptions = {}): Middleware {
         ? preflight(request, allowed)
         : onReply(next(request), (answer) => share(answer, allowed));
     if (test === undefined) return proceed('*');
-    if (origin === null) return proceed(undefined);
-    const verdict = test(origin, request);
+    // Several origins in one value could pass a test that looks at one end of it.
+    if (origin === null || !/^[^\s,]+$/.test(origin)) return proceed(undefined);
+    const verdict: unknown = test(origin, request);
     if (typeof verdict === 'boolean') return proceed(verdict ? origin : undefined);
-    return Promise.resolve(verdict).then((passed) => proceed(passed ? origin : undefined));
+    return Promise.resolve(verdict).then((passed) => proceed(passed === true ? origin : undefined));
   };
+}
+
+function isGrant(field: Field): boolean {
+  return /^access-control-/i.test(field[0]);
+}
+
+function withoutGrants(answer: Reply): Reply {
+  const { raw } = answer.headers;
+  if (!raw.some(isGrant)) return answer;
+  const grants = raw.filter(isGrant);
+  return answer.with({ headers: Object.fromEntries(grants.map(([name]) => [name, null])) });
 }
 
 /** `undefined` when every origin is allowed. */
 function originTest(origins: readonly (string | RegExp)[]): OriginTest | undefined {
   if (origins.includes('*')) return undefined;
-  const named = new Set(origins.filter((origin) => typeof origin === 'string').map(serializeOrigin));
-  const expressions = origins
-    .filter((origin) => origin instanceof RegExp)
-    .map(({ source, flags }) => new RegExp(`^(?:${source})$`, flags.replace(/[gmy]/g, '')));
-  return (origin) => named.has(origin) || expressions.some((expression) => expression.test(origin));
-}
-
-/** Spells an origin as a browser does: in lower case, with no default port and no slash. */
-function serializeOrigin(origin: string): string {
-  if (origin === 'null') return origin;
-  const url = URL.canParse(origin) && !origin.includes('*') ? new URL(origin) : undefined;
-  // Not `url.origin`, which is "null" for the schemes of apps and browser extensions.
-  if (url?.host && url.pathname.length <= 1) return `${url.protocol}//${url.host}`;
-  const problem = `has ${JSON.stringify(origin)}, which is not like "https://example.com"`;
+  const invalid = origins.find(
+    (origin) => typeof origin === 'string' && serializeOrigin(origin) === undefined,
+  );
+  if (invalid === undefined) return originMatcher(origins);
+  const problem = `has ${JSON.stringify(invalid)}, which is not like "https://example.com"`;
   throw misuse('INVALID_OPTION', `cors(): option "origin" ${problem}. A regular expression can match many`);
 }

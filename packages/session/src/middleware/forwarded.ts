@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 
 /** What one proxy says of the request that it received. None of it has been checked. */
-export interface Hop {
+export interface ProxyHop {
   readonly for?: string | undefined;
   readonly proto?: string | undefined;
   readonly host?: string | undefined;
@@ -13,7 +13,7 @@ const PAIR = /\s*(?:([\w-]+)=(?:"((?:[^"\\]|\\.)*)"|([^\s";]*))\s*)?(?:;|$)/y;
  * The elements of `Forwarded` (RFC 7239 §4), nearest proxy first. It is read from the right, so a
  * quote that a client leaves open cannot swallow what the proxies have added after it.
  */
-export function* forwardedHops(field: string): Generator<Hop> {
+export function* forwardedHops(field: string): Generator<ProxyHop> {
   let end = field.length;
   let quoted = false;
   for (let index = end - 1; index >= -1; index--) {
@@ -25,7 +25,7 @@ export function* forwardedHops(field: string): Generator<Hop> {
   }
 }
 
-function parseElement(element: string): Hop {
+function parseElement(element: string): ProxyHop {
   const pairs = new Map<string, string | undefined>();
   for (PAIR.lastIndex = 0; PAIR.lastIndex < element.length;) {
     const match = PAIR.exec(element);
@@ -40,7 +40,7 @@ function parseElement(element: string): Hop {
  * The same from the values of X-Forwarded-For, -Proto and -Host. Most proxies add to the first and
  * replace the others, so a list that is too short gives its first value to the hops beyond it.
  */
-export function* xForwardedHops(clients: string, protos: string, hosts: string): Generator<Hop> {
+export function* xForwardedHops(clients: string, protos: string, hosts: string): Generator<ProxyHop> {
   const [fors = [], ...others] = [clients, protos, hosts].map((field) =>
     field
       .split(',')

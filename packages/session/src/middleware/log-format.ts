@@ -23,15 +23,34 @@ export interface AccessEntry {
   refused?: string | undefined;
 }
 
+let lastSecond = { start: NaN, iso: '' };
+let lastStamp = { iso: '', text: '' };
+
+/** What `toISOString()` gives. That costs more than the rest of a line, so it is called once a second. */
+export function isoTime(time: number): string {
+  const milliseconds = time % 1000;
+  const start = time - milliseconds;
+  if (start !== lastSecond.start)
+    lastSecond = { start, iso: new Date(start).toISOString().slice(0, -'000Z'.length) };
+  return `${lastSecond.iso}${String(milliseconds).padStart(3, '0')}Z`;
+}
+
+function combinedTime(iso: string): string {
+  if (iso !== lastStamp.iso) {
+    const [, day, month, year, clock] = new Date(iso).toUTCString().split(' ');
+    lastStamp = { iso, text: `[${day}/${month}/${year}:${clock} +0000]` };
+  }
+  return lastStamp.text;
+}
+
 /** The combined format of Apache and nginx, then the duration in seconds, then `aborted` if it was. */
 export function combinedLine(entry: AccessEntry): string {
   const { method, target, version } = entry;
-  const [, day, month, year, clock] = new Date(entry.time).toUTCString().split(' ');
   return [
     word(entry.clientAddress),
     '-',
     word(entry.user),
-    `[${day}/${month}/${year}:${clock} +0000]`,
+    combinedTime(entry.time),
     method === undefined ? '"-"' : `"${word(method)} ${word(target)} HTTP/${word(version)}"`,
     entry.status,
     entry.bytes,

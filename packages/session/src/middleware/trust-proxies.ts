@@ -2,7 +2,7 @@ import { BlockList, isIP } from 'node:net';
 import type { Fields, Middleware, RequestChanges } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
-import { type Hop, addressOf, forwardedHops, xForwardedHops } from './forwarded.ts';
+import { type ProxyHop, addressOf, forwardedHops, xForwardedHops } from './forwarded.ts';
 
 const X_FIELDS = ['x-forwarded-for', 'x-forwarded-proto', 'x-forwarded-host'] as const;
 type ProxyField = 'forwarded' | (typeof X_FIELDS)[number];
@@ -12,7 +12,10 @@ export interface TrustProxiesOptions {
   readonly proxies?: readonly string[] | undefined;
   /** How many of the nearest hops are trusted whatever their address. The default is 0. */
   readonly hops?: number | undefined;
-  /** The fields that the proxies write: `['forwarded']`, or some of the default, the three `x-forwarded-` ones. */
+  /**
+   * The fields that the proxies write: `['forwarded']`, or some of the default, the three `x-forwarded-` ones.
+   * Leave out any that a proxy passes on as the client sent it, as many do with `x-forwarded-host`.
+   */
   readonly headers?: readonly ProxyField[] | undefined;
 }
 
@@ -39,7 +42,7 @@ const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
  * from the connection's peer, and the first address that is not trusted is the client.
  *
  * @example
- * app.use(trustProxies({ proxies: ['10.0.0.0/8'] }));
+ * app.use(trustProxies({ proxies: ['10.0.0.0/8'], headers: ['x-forwarded-for', 'x-forwarded-proto'] }));
  */
 export function trustProxies(options: TrustProxiesOptions = {}): Middleware {
   checkOptions('trustProxies()', options, RULES);
@@ -57,7 +60,7 @@ export function trustProxies(options: TrustProxiesOptions = {}): Middleware {
     for (const hop of readHops(request.headers, fields)) {
       const address = addressOf(hop.for ?? '');
       changes = {
-        // A client that a proxy will not name must not pass for the proxy itself.
+        // When a proxy hides the client's address, the client must not be given the proxy's own.
         clientAddress: hop.for === undefined ? changes.clientAddress : (address ?? 'unknown'),
         scheme: SCHEMES.get(hop.proto?.toLowerCase()) ?? changes.scheme,
         host: isHost(hop.host) ? hop.host : changes.host,
@@ -68,7 +71,7 @@ export function trustProxies(options: TrustProxiesOptions = {}): Middleware {
   };
 }
 
-function readHops(headers: Fields, fields: readonly ProxyField[]): Iterable<Hop> {
+function readHops(headers: Fields, fields: readonly ProxyField[]): Iterable<ProxyHop> {
   const read = (name: ProxyField): string => (fields.includes(name) ? (headers.get(name) ?? '') : '');
   if (fields.includes('forwarded')) return forwardedHops(read('forwarded'));
   return xForwardedHops(read('x-forwarded-for'), read('x-forwarded-proto'), read('x-forwarded-host'));

@@ -2,7 +2,7 @@ import { type Handler, type HttpRequest, type Middleware, type Next, invoke } fr
 import { misuse } from '@quayside/http-core/host';
 
 /** What `next` gives: a throw or a `Response` has become a reply. */
-export type Settled = ReturnType<Next>;
+export type NextResult = ReturnType<Next>;
 
 /** Runs each middleware around the ones after it, and all of them around `last`. */
 export function runChain(
@@ -10,7 +10,7 @@ export function runChain(
   request: HttpRequest,
   last: Handler,
   position = 0,
-): Settled {
+): NextResult {
   const step = middleware[position];
   if (step === undefined) return invoke(last, request);
   return invoke(step, request, (given?: HttpRequest) => {

@@ -1,21 +1,21 @@
 import type { Handler, HttpRequest, Middleware, Next } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
-import type { Settled } from './chain.ts';
+import type { NextResult } from './chain.ts';
 import { type HostTest, hostTest } from './host-pattern.ts';
 import { PathExpression } from './path-expression.ts';
 import { PathPattern } from './path-pattern.ts';
-import type { Placed } from './trie.ts';
+import type { TrieItem } from './trie.ts';
 import type { Match } from './types.ts';
 
-/** The key under which a router offers its `Enter` to the router that holds it. */
+/** The key under which a router offers its `EnterRouter` to the router that holds it. */
 export const ENTER: unique symbol = Symbol.for('quayside.router');
 
-/** Routes a request. With `pinned`, it runs middleware alone, and then that. */
-export type Enter = (request: HttpRequest, pinned?: Next) => Settled;
+/** Routes a request. With `pinned`, it runs only the middleware that matches, and then calls `pinned`. */
+export type EnterRouter = (request: HttpRequest, pinned?: Next) => NextResult;
 
-/** One registration. */
-export interface Entry extends Placed {
+/** A route, middleware, mount or fallback, as it was registered. */
+export interface RouteEntry extends TrieItem {
   readonly kind: 'route' | 'middleware' | 'mount' | 'fallback';
   readonly methods: readonly string[] | undefined;
   readonly host: HostTest | undefined;
@@ -23,7 +23,7 @@ export interface Entry extends Placed {
   readonly middleware: readonly Middleware[];
   readonly handler: Handler | undefined;
   /** Set when the handler is a router. */
-  readonly enter: Enter | undefined;
+  readonly enter: EnterRouter | undefined;
 }
 
 const METHOD = is.rule(
@@ -47,12 +47,12 @@ const RULES: Rules<Match> = {
 
 /** Checks and compiles what a caller registers. `chain` ends in the handler, except for middleware. */
 export function createEntry(
-  kind: Entry['kind'],
+  kind: RouteEntry['kind'],
   match: Match,
   chain: readonly unknown[],
   order: number,
   strict: boolean,
-): Entry {
+): RouteEntry {
   checkOptions(`A ${kind}`, match, RULES);
   const { method, host, path, when } = match;
   const owner = path === undefined ? `A ${kind}` : `The ${kind} at ${String(path)}`;
@@ -60,7 +60,9 @@ export function createEntry(
     throw misuse('INVALID_OPTION', `${owner} needs a function for its handler and for each middleware`);
   }
   const middleware = [...chain] as Middleware[];
-  const handler = kind === 'middleware' ? undefined : (middleware.pop() as Handler & { [ENTER]?: Enter });
+  if (middleware.some((step) => step.length >= 3)) warnOfNodeCode(owner);
+  const handler =
+    kind === 'middleware' ? undefined : (middleware.pop() as Handler & { [ENTER]?: EnterRouter });
   if (middleware.some((step) => ENTER in step)) {
     throw misuse('INVALID_OPTION', `${owner} was given a router as middleware. Add a router with mount()`);
   }
@@ -80,6 +82,15 @@ export function createEntry(
   };
 }
 
+// Not an error, since a function of ours may have a third parameter that is optional.
+function warnOfNodeCode(owner: string): void {
+  process.emitWarning(
+    `${owner} was given a function of three or more arguments. If it is (req, res, next), as for Connect ` +
+      'or Express, wrap it in fromNode() of @quayside/http-core/node',
+    { code: 'QUAYSIDE_NODE_MIDDLEWARE' },
+  );
+}
+
 export function compilePath(
   path: string | RegExp,
   extent: 'whole' | 'prefix',
@@ -92,17 +103,17 @@ export function compilePath(
 }
 
 /** Whether an entry that the trie found is for this path and host. */
-export function isAddressed({ path, host }: Entry, request: HttpRequest): boolean {
+export function matchesPathAndHost({ path, host }: RouteEntry, request: HttpRequest): boolean {
   if (path instanceof PathExpression && !path.matches(request.path)) return false;
   return host === undefined || host(request);
 }
 
 // RFC 9110 §9.3.2: whatever answers or guards GET does the same for HEAD.
-export function takesMethod({ methods }: Entry, method: string): boolean {
+export function matchesMethod({ methods }: RouteEntry, method: string): boolean {
   return methods === undefined || methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
 }
 
-export function meetsPredicate({ when }: Entry, request: HttpRequest): boolean {
+export function matchesPredicate({ when }: RouteEntry, request: HttpRequest): boolean {
   if (when === undefined) return true;
   const verdict: unknown = when(request);
   if (!(verdict instanceof Promise)) return Boolean(verdict);

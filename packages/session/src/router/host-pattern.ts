@@ -12,8 +12,8 @@ export function hostTest(pattern: string | RegExp): HostTest {
     const expression = new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ''));
     return ({ host }) => expression.test(nameOf(host));
   }
-  const [, wildcard, spelt = '', port] = PATTERN.exec(pattern) ?? [];
-  const name = domainToASCII(spelt);
+  const [, wildcard, raw = '', port] = PATTERN.exec(pattern) ?? [];
+  const name = domainToASCII(raw);
   if (name === '') {
     const forms = '"example.com", "*.example.com" or "example.com:8080"';
     throw misuse('INVALID_OPTION', `The host ${JSON.stringify(pattern)} must be like ${forms}`);

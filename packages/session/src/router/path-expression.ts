@@ -1,6 +1,6 @@
 import { decodeSpan, segmentText } from './path-pattern.ts';
 
-// Decoded, the first two would be ambiguous, and a line break would slip past the `.` of a guard.
+// A decoded `%` or `/` would be ambiguous, and a line break would not match the `.` in the pattern of a guard.
 const STAYS_ENCODED = /[%/\n\r\u2028\u2029]/g;
 
 /**
@@ -27,15 +27,15 @@ export class PathExpression {
     return this.#match(path) !== null;
   }
 
-  /** Adds the groups that took part in the match, decoded unless they are wanted `'as spelt'`. */
-  capture(path: string, params: Record<string, string>, form?: 'as spelt'): void {
+  /** Adds the groups that took part in the match, decoded unless `form` is `'raw'`. */
+  capture(path: string, params: Record<string, string>, form?: 'raw'): void {
     for (const [name, value] of Object.entries(groupsOf(this.#match(path)))) {
       if (value !== undefined) params[name] = form === undefined ? decodeSpan(value) : value;
     }
   }
 
   #match(path: string): RegExpExecArray | null {
-    const text = path.includes('%') ? path.split('/').map(readable).join('/') : path;
+    const text = path.includes('%') ? path.split('/').map(decodeForMatching).join('/') : path;
     if (this.#strict || text === '/') return this.#expression.exec(text);
     const bare = text.endsWith('/') ? text.slice(0, -1) : text;
     // Only one slash is ignored: `/a//` is not another spelling of `/a/`.
@@ -44,7 +44,7 @@ export class PathExpression {
   }
 }
 
-function readable(segment: string): string {
+function decodeForMatching(segment: string): string {
   return segmentText(segment)?.replace(STAYS_ENCODED, encodeURIComponent) ?? segment;
 }
 

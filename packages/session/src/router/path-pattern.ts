@@ -5,7 +5,7 @@ import { misuse } from '@quayside/http-core/host';
 export type Segment = { readonly text: string; readonly name?: undefined } | { readonly name: string };
 
 /** What may follow the segments: nothing, a rest that is kept as `*`, or a rest that is left in the path. */
-export type Reach = 'exact' | 'wildcard' | 'prefix';
+export type PatternKind = 'exact' | 'wildcard' | 'prefix';
 
 const PARAM = /^:(?!__proto__$)([A-Za-z_]\w*)$/;
 
@@ -13,7 +13,7 @@ const PARAM = /^:(?!__proto__$)([A-Za-z_]\w*)$/;
 export class PathPattern {
   readonly source: string;
   readonly segments: readonly Segment[];
-  readonly reach: Reach;
+  readonly kind: PatternKind;
   readonly names: readonly string[];
 
   constructor(source: string, use: 'prefix' | 'route' | 'strict route') {
@@ -22,30 +22,30 @@ export class PathPattern {
     if (wild || (parts.at(-1) === '' && use !== 'strict route')) parts.pop();
     this.source = use === 'prefix' ? parts.map((part) => `/${part}`).join('') : source.replace(/^\*$/, '/*');
     this.segments = parts.map((part) => parseSegment(part, source));
-    this.reach = use === 'prefix' ? 'prefix' : wild ? 'wildcard' : 'exact';
+    this.kind = use === 'prefix' ? 'prefix' : wild ? 'wildcard' : 'exact';
     const names = this.segments.flatMap(({ name }) => name ?? []);
     const repeated = names.find((name, index) => names.indexOf(name) !== index);
     if (repeated !== undefined) throw invalid(source, `names ":${repeated}" twice`);
-    this.names = this.reach === 'wildcard' ? [...names, '*'] : names;
+    this.names = this.kind === 'wildcard' ? [...names, '*'] : names;
   }
 
-  /** Adds the params of a path that matches, decoded unless they are wanted `'as spelt'`. */
-  capture(path: string, params: Record<string, string>, form?: 'as spelt'): void {
+  /** Adds the params of a path that matches, decoded unless `form` is `'raw'`. */
+  capture(path: string, params: Record<string, string>, form?: 'raw'): void {
     let start = 1;
     for (const { name } of this.segments) {
       const end = segmentEnd(path, start);
       if (name !== undefined) {
-        const spelt = path.slice(start, end);
-        params[name] = form === undefined ? decodeSegment(spelt) : spelt;
+        const raw = path.slice(start, end);
+        params[name] = form === undefined ? decodeSegment(raw) : raw;
       }
       start = end + 1;
     }
-    if (this.reach !== 'wildcard') return;
+    if (this.kind !== 'wildcard') return;
     params['*'] = form === undefined ? decodeSpan(path.slice(start)) : path.slice(start);
   }
 
   /** How many characters of a path that matches are taken by the segments. */
-  extent(path: string): number {
+  prefixLength(path: string): number {
     let end = 0;
     for (let left = this.segments.length; left > 0; left--) end = segmentEnd(path, end + 1);
     return end;

@@ -2,11 +2,11 @@ import { type HttpRequest, decodeSegment } from '@quayside/http-core';
 import { fault, misuse } from '@quayside/http-core/host';
 import { PathExpression } from './path-expression.ts';
 import type { PathPattern } from './path-pattern.ts';
-import { type Placed, type Trie, positionAfter } from './trie.ts';
+import { type TrieItem, type PathTrie, positionAfter } from './trie.ts';
 
 type Pattern = PathPattern | PathExpression;
 
-export interface Rewrite extends Placed {
+export interface Rewrite extends TrieItem {
   readonly path: Pattern;
   /** The new path, perhaps with a query, or `undefined` to leave the request as it is. */
   readonly target: (request: HttpRequest) => string | undefined;
@@ -48,7 +48,7 @@ function templated(pattern: Pattern, template: string): Rewrite['target'] {
   const queryStart = template.includes('?') ? template.indexOf('?') : template.length;
   return ({ path }) => {
     const values: Record<string, string> = {};
-    pattern.capture(path, values, 'as spelt');
+    pattern.capture(path, values, 'raw');
     const fill = (
       found: string,
       name: string | undefined,
@@ -66,8 +66,8 @@ function templated(pattern: Pattern, template: string): Rewrite['target'] {
   };
 }
 
-/** Applies the rewrites in order. Each sees what the earlier ones made and has one turn, so none can loop. */
-export function applyRewrites(rewrites: Trie<Rewrite>, request: HttpRequest, after = -1): HttpRequest {
+/** Applies the rewrites in order. Each sees what the earlier ones made and runs at most once, so none can loop. */
+export function applyRewrites(rewrites: PathTrie<Rewrite>, request: HttpRequest, after = -1): HttpRequest {
   const found = rewrites.find(request.path);
   for (let position = positionAfter(found, after); position < found.length; position++) {
     const { path, target, order } = found[position] as Rewrite;

@@ -1,11 +1,14 @@
-import { type Handler, type HttpRequest, type Next, invoke } from '@quayside/http-core';
+import { type Handler, type HttpRequest, type Middleware, type Next, invoke } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { checkOptions, is } from '@quayside/http-core/options';
 import { claimPin } from '../pin.ts';
-import { ENTER, type Enter } from './entry.ts';
-import { relocate } from './pass.ts';
-import { Table } from './table.ts';
+import { ENTER, type EnterRouter } from './entry.ts';
+import { restoreLocation } from './dispatch.ts';
+import { RouteTable } from './table.ts';
 import type { Match, Router, RouterOptions } from './types.ts';
+
+/** The key under which `fromNode()` offers middleware to go around its mount and the routes that follow. */
+const AROUND: unique symbol = Symbol.for('quayside.around');
 
 /**
  * A handler that passes each request to the first of its routes that answers.
@@ -18,12 +21,12 @@ import type { Match, Router, RouterOptions } from './types.ts';
  */
 export function router<Outer extends object = {}>(options: RouterOptions = {}): Router<Outer> {
   checkOptions('router()', options, { trailingSlash: is.oneOf('ignore', 'strict') });
-  const table = new Table(options.trailingSlash === 'strict');
-  const enter: Enter = (request, pinned) => table.dispatch(request, pinned);
+  const table = new RouteTable(options.trailingSlash === 'strict');
+  const enter: EnterRouter = (request, pinned) => table.dispatch(request, pinned);
 
   const handle: Handler = (request) => {
     const pinned = claimPin(request);
-    return table.dispatch(request, pinned === undefined ? undefined : endIn(pinned, request));
+    return table.dispatch(request, pinned === undefined ? undefined : callPinned(pinned, request));
   };
 
   const chainable =
@@ -48,7 +51,12 @@ export function router<Outer extends object = {}>(options: RouterOptions = {}): 
     options: routeFor('OPTIONS'),
     all: routeFor(undefined),
     route: chainable((match: Match, ...chain: unknown[]) => table.add('route', match, chain)),
-    mount: chainable((where: unknown, ...chain: unknown[]) => table.add('mount', toMatch(where), chain)),
+    mount: chainable((where: unknown, ...chain: unknown[]) => {
+      const match = toMatch(where);
+      const around = (chain.at(-1) as { [AROUND]?: Middleware } | undefined)?.[AROUND];
+      if (around !== undefined) table.add('middleware', match, [around]);
+      table.add('mount', match, chain);
+    }),
     use: chainable((first: unknown, ...rest: unknown[]) => {
       const [match, chain] = typeof first === 'function' ? [{}, [first, ...rest]] : [toMatch(first), rest];
       if (chain.length === 0) throw misuse('INVALID_OPTION', 'use() needs a middleware function');
@@ -65,8 +73,8 @@ export function router<Outer extends object = {}>(options: RouterOptions = {}): 
   return self;
 }
 
-function endIn(pinned: Handler, entered: HttpRequest): Next {
-  return (request) => invoke(pinned, relocate(request, entered));
+function callPinned(pinned: Handler, entered: HttpRequest): Next {
+  return (request) => invoke(pinned, restoreLocation(request, entered));
 }
 
 // A pattern that is `undefined` by mistake must not come to mean "every path".

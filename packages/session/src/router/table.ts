@@ -1,24 +1,24 @@
 import type { HttpRequest, Next } from '@quayside/http-core';
-import type { Settled } from './chain.ts';
-import { type Entry, compilePath, createEntry } from './entry.ts';
-import { Pass } from './pass.ts';
+import type { NextResult } from './chain.ts';
+import { type RouteEntry, compilePath, createEntry } from './entry.ts';
+import { RouteDispatch } from './dispatch.ts';
 import { type Rewrite, applyRewrites, createRewrite } from './rewrite.ts';
-import { Trie } from './trie.ts';
+import { PathTrie } from './trie.ts';
 import type { Match } from './types.ts';
 
-interface Index {
-  readonly entries: Trie<Entry>;
-  readonly rewrites: Trie<Rewrite> | undefined;
+interface RouteIndex {
+  readonly entries: PathTrie<RouteEntry>;
+  readonly rewrites: PathTrie<Rewrite> | undefined;
 }
 
-/** What a router has been given. A change drops the index, and the next request builds another. */
-export class Table {
+/** The entries and rewrites of a router. A change drops the index, and the next request builds another. */
+export class RouteTable {
   readonly #strict: boolean;
-  #entries: Entry[] = [];
+  #entries: RouteEntry[] = [];
   #rewrites: Rewrite[] = [];
-  #fallback: Entry | undefined;
+  #fallback: RouteEntry | undefined;
   #registered = 0;
-  #index: Index | undefined;
+  #index: RouteIndex | undefined;
 
   constructor(strict: boolean) {
     this.#strict = strict;
@@ -39,7 +39,7 @@ export class Table {
     this.#index = undefined;
   }
 
-  /** Removes what ends in this handler, and this middleware where it is an entry of its own. */
+  /** Removes the entries that have this function as their handler, or that `use()` added with it. */
   removeFunction(target: unknown): void {
     this.#entries = this.#entries.filter(({ handler, middleware }) => (handler ?? middleware[0]) !== target);
     if (this.#fallback?.handler === target) this.#fallback = undefined;
@@ -48,7 +48,7 @@ export class Table {
 
   /** Removes the routes, mounts and rewrites of a pattern. Its guards stay, as other routes may need them. */
   removePattern(pattern: string | RegExp): void {
-    const whole = this.#spellings(pattern);
+    const whole = this.#equivalentSources(pattern);
     const prefix = compilePath(pattern, 'prefix', this.#strict).source;
     this.#entries = this.#entries.filter(({ kind, path }) =>
       kind === 'route' ? !whole.has(path?.source) : kind !== 'mount' || path?.source !== prefix,
@@ -58,7 +58,7 @@ export class Table {
   }
 
   removeMethod(method: string, pattern: string | RegExp): void {
-    const whole = this.#spellings(pattern);
+    const whole = this.#equivalentSources(pattern);
     this.#entries = this.#entries.flatMap((entry) => {
       if (entry.kind !== 'route' || !whole.has(entry.path?.source)) return entry;
       const methods = entry.methods?.filter((each) => each !== method.toUpperCase());
@@ -68,25 +68,25 @@ export class Table {
   }
 
   /** Neither throws nor rejects. */
-  dispatch(request: HttpRequest, pinned: Next | undefined): Settled {
+  dispatch(request: HttpRequest, pinned: Next | undefined): NextResult {
     const { entries, rewrites } = (this.#index ??= this.#build());
     try {
-      return new Pass(entries, rewrites ? applyRewrites(rewrites, request) : request, pinned).run();
+      return new RouteDispatch(entries, rewrites ? applyRewrites(rewrites, request) : request, pinned).run();
     } catch (error) {
       return request.replyToError(error);
     }
   }
 
-  #spellings(pattern: string | RegExp): Set<string | undefined> {
+  #equivalentSources(pattern: string | RegExp): Set<string | undefined> {
     const { source } = compilePath(pattern, 'whole', this.#strict);
     if (this.#strict || pattern instanceof RegExp) return new Set([source]);
     return new Set([source, source.endsWith('/') ? source.slice(0, -1) : `${source}/`]);
   }
 
-  #build(): Index {
+  #build(): RouteIndex {
     return {
-      entries: new Trie(this.#entries.concat(this.#fallback ?? []), this.#strict),
-      rewrites: this.#rewrites.length === 0 ? undefined : new Trie(this.#rewrites, this.#strict),
+      entries: new PathTrie(this.#entries.concat(this.#fallback ?? []), this.#strict),
+      rewrites: this.#rewrites.length === 0 ? undefined : new PathTrie(this.#rewrites, this.#strict),
     };
   }
 }

@@ -1,25 +1,25 @@
 import type { PathExpression } from './path-expression.ts';
 import { PathPattern, segmentEnd, segmentText } from './path-pattern.ts';
 
-export interface Placed {
+export interface TrieItem {
   /** Grows with each registration. */
   readonly order: number;
   readonly path: PathPattern | PathExpression | undefined;
 }
 
-/** A node's lists hold what its ancestors contribute too, so most look-ups end by returning one as it is. */
-class Node<Item> {
-  readonly literals = new Map<string, Node<Item>>();
-  param: Node<Item> | undefined;
+/** A node's lists include the prefix matches of its ancestors, so most look-ups return one list with no merging. */
+class TrieNode<Item> {
+  readonly literals = new Map<string, TrieNode<Item>>();
+  param: TrieNode<Item> | undefined;
   /** What matches a path that ends at this node. */
-  here: Item[] = [];
+  exact: Item[] = [];
   /** What matches a path that goes on, whatever follows. */
   below: Item[] = [];
 }
 
 /** Finds what matches a path in time that depends on the path, not on the number of patterns. It never changes. */
-export class Trie<Item extends Placed> {
-  readonly #root = new Node<Item>();
+export class PathTrie<Item extends TrieItem> {
+  readonly #root = new TrieNode<Item>();
   readonly #pathless: readonly Item[];
   readonly #strict: boolean;
 
@@ -28,14 +28,14 @@ export class Trie<Item extends Placed> {
     this.#pathless = items.filter(({ path }) => path === undefined);
     for (const item of items) {
       const pattern = item.path instanceof PathPattern ? item.path : undefined;
-      const node = pattern === undefined ? this.#root : grow(this.#root, pattern);
-      if (pattern?.reach !== 'exact') node.below.push(item);
-      if (pattern?.reach !== 'wildcard' || !strict) node.here.push(item);
+      const node = pattern === undefined ? this.#root : insertPattern(this.#root, pattern);
+      if (pattern?.kind !== 'exact') node.below.push(item);
+      if (pattern?.kind !== 'wildcard' || !strict) node.exact.push(item);
     }
     inherit(this.#root, []);
   }
 
-  /** In order: the items whose pattern matches, those with none, and those with an expression, untested. */
+  /** In order of registration: items whose pattern matches, items with no path, and every regular expression, untested. */
   find(path: string): readonly Item[] {
     if (!path.startsWith('/')) return this.#pathless;
     const last = !this.#strict && path.endsWith('/') ? path.length - 1 : path.length;
@@ -43,27 +43,32 @@ export class Trie<Item extends Placed> {
   }
 }
 
-function grow<Item>(root: Node<Item>, pattern: PathPattern): Node<Item> {
+function insertPattern<Item>(root: TrieNode<Item>, pattern: PathPattern): TrieNode<Item> {
   let node = root;
   for (const segment of pattern.segments) {
     if (segment.name === undefined) {
-      const child = node.literals.get(segment.text) ?? new Node();
+      const child = node.literals.get(segment.text) ?? new TrieNode();
       node.literals.set(segment.text, child);
       node = child;
-    } else node = node.param ??= new Node();
+    } else node = node.param ??= new TrieNode();
   }
   return node;
 }
 
-function inherit<Item extends Placed>(node: Node<Item>, above: readonly Item[]): void {
-  node.here = merge(above, node.here);
+function inherit<Item extends TrieItem>(node: TrieNode<Item>, above: readonly Item[]): void {
+  node.exact = merge(above, node.exact);
   node.below = merge(above, node.below);
   for (const child of node.literals.values()) inherit(child, node.below);
   if (node.param !== undefined) inherit(node.param, node.below);
 }
 
-function descend<Item extends Placed>(node: Node<Item>, path: string, start: number, last: number): Item[] {
-  if (start > last) return node.here;
+function descend<Item extends TrieItem>(
+  node: TrieNode<Item>,
+  path: string,
+  start: number,
+  last: number,
+): Item[] {
+  if (start > last) return node.exact;
   const end = segmentEnd(path, start);
   const text = node.literals.size === 0 ? undefined : segmentText(path.slice(start, end));
   const literal = text === undefined ? undefined : node.literals.get(text);
@@ -76,7 +81,7 @@ function descend<Item extends Placed>(node: Node<Item>, path: string, start: num
 }
 
 /** The union of two lists that are each in order. */
-function merge<Item extends Placed>(first: readonly Item[], second: readonly Item[]): Item[] {
+function merge<Item extends TrieItem>(first: readonly Item[], second: readonly Item[]): Item[] {
   const merged: Item[] = [];
   for (let i = 0, j = 0; ;) {
     const a = first[i];
@@ -90,7 +95,7 @@ function merge<Item extends Placed>(first: readonly Item[], second: readonly Ite
 }
 
 /** Where to go on in a list that `find` gave, after the item of this order. */
-export function positionAfter(items: readonly Placed[], order: number): number {
+export function positionAfter(items: readonly TrieItem[], order: number): number {
   const position = items.findIndex((item) => item.order > order);
   return position === -1 ? items.length : position;
 }

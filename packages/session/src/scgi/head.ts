@@ -1,13 +1,13 @@
 import type { Field } from '@quayside/http-core';
+import { isToken } from '@quayside/http-core/fields';
 import { type ExchangeHead, createFields, fault } from '@quayside/http-core/host';
 import type { ParserLimits, RequestHead } from '@quayside/http-core/wire';
 
 export type ScgiHead = RequestHead & ExchangeHead & { readonly framing: number };
 
-const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 const CONTROL = /[\0-\x08\x0a-\x1f\x7f]/;
 /** The front server has dealt with these, and it gives the length and type of the content by other names. */
-const SPENT = new Set([
+const DROPPED_FIELDS = new Set([
   'connection',
   'content-length',
   'content-type',
@@ -40,16 +40,16 @@ export function readHead(text: string, limits: ParserLimits): ScgiHead {
   }
   if (variables.get('SCGI') !== '1') throw malformed('SCGI must be 1');
   const method = variables.get('REQUEST_METHOD') ?? '';
-  if (!TOKEN.test(method)) throw malformed('REQUEST_METHOD must be a method');
+  if (!isToken(method)) throw malformed('REQUEST_METHOD must be a method');
   if (lines.length > limits.maxFields)
     throw fault('FIELDS_TOO_LARGE', `There are more than ${limits.maxFields} fields`);
 
   const framing = Number(length);
   const type = variables.get('CONTENT_TYPE');
-  const kept = lines.filter(([name]) => !SPENT.has(name));
+  const kept = lines.filter(([name]) => !DROPPED_FIELDS.has(name));
   if (type !== undefined) kept.push(['content-type', type]);
   if (framing > 0) kept.push(['content-length', length]);
-  if (kept.some(([name, value]) => !TOKEN.test(name) || CONTROL.test(value)))
+  if (kept.some(([name, value]) => !isToken(name) || CONTROL.test(value)))
     throw malformed('a field could not have come by HTTP');
   const fields = createFields(kept);
 

@@ -1,36 +1,12 @@
 import { once } from 'node:events';
-import { lstat, unlink } from 'node:fs/promises';
-import { type Server, connect } from 'node:net';
-import type { SecureVersion } from 'node:tls';
+import type { Server } from 'node:net';
+import { resolve } from 'node:path';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, is } from '@quayside/http-core/options';
-import { setupError } from './errors.ts';
-
-/** PEM text. A list gives several, such as an RSA and an ECDSA certificate. */
-type Pems = string | Buffer | (string | Buffer)[];
-
-/** A certificate chain with its key: `key` and `cert`, or `pfx`. */
-export interface TlsCredentials {
-  readonly key?: Pems | undefined;
-  readonly cert?: Pems | undefined;
-  readonly pfx?: Buffer | undefined;
-  readonly passphrase?: string | undefined;
-}
-
-export interface TlsOptions extends TlsCredentials {
-  /** Credentials by server name, such as `example.com` or `*.example.com`. Other names get the default ones. */
-  readonly sni?: Readonly<Record<string, TlsCredentials>> | undefined;
-  /** Asks clients for a certificate signed by `ca`. With `optional`, the handler judges `connection.tls`. */
-  readonly clientCertificate?: 'optional' | 'required' | undefined;
-  // These are as in `tls.createSecureContext`.
-  readonly ca?: Pems | undefined;
-  readonly crl?: Pems | undefined;
-  readonly minVersion?: SecureVersion | undefined;
-  readonly maxVersion?: SecureVersion | undefined;
-  readonly ciphers?: string | undefined;
-  readonly ecdhCurve?: string | undefined;
-  readonly ticketKeys?: Buffer | undefined;
-}
+import { callPool, isPoolWorker } from '../cluster/calls.ts';
+import { removeStaleSocket } from '../cluster/stale-socket.ts';
+import { setupError } from '../setup-errors.ts';
+import type { TlsOptions } from '../tls/options.ts';
 
 export interface ListenOptions {
   /** Shown as `request.connection.listener`. By default `default`, then `listener-2` and so on. */
@@ -41,10 +17,18 @@ export interface ListenOptions {
   readonly host?: string | undefined;
   /** A Unix socket, in place of `port` and `host`. */
   readonly path?: string | undefined;
+  /** The descriptor of a listening socket that this process has inherited, in place of those three. */
+  readonly fd?: number | undefined;
   readonly backlog?: number | undefined;
   readonly tls?: TlsOptions | undefined;
   /** Whether a TLS listener offers HTTP/2. It does by default. */
   readonly http2?: boolean | undefined;
+  /** Whether a listener with no TLS also serves HTTP/2, to clients that know so in advance. */
+  readonly h2c?: boolean | undefined;
+  /** Whether every connection begins with a PROXY header, of version 1 or 2, that gives the client's address. */
+  readonly proxyProtocol?: boolean | undefined;
+  /** `auto` takes @quayside/native where that can serve the listener. `QUAYSIDE_TRANSPORT` sets the default. */
+  readonly transport?: 'auto' | 'native' | 'node' | undefined;
   readonly protocol?: 'http' | 'scgi' | undefined;
 }
 
@@ -53,9 +37,13 @@ export const LISTEN_RULES: Rules<ListenOptions> = {
   port: is.integer(0, 65_535),
   host: is.string,
   path: is.string,
+  fd: is.integer(0, 2 ** 31 - 1),
   backlog: is.integer(1, 2 ** 31 - 1),
   tls: is.object,
   http2: is.boolean,
+  h2c: is.boolean,
+  proxyProtocol: is.boolean,
+  transport: is.oneOf('auto', 'native', 'node'),
   protocol: is.oneOf('http', 'scgi'),
 };
 
@@ -64,10 +52,15 @@ export function checkAddress(owner: string, options: ListenOptions): void {
     misuse('INVALID_OPTION', `${owner}: option "${one}" cannot go with ${other}`);
   if (options.path !== undefined && (options.port ?? options.host) !== undefined)
     throw clash('path', '"port" or "host"');
+  if (options.fd !== undefined && (options.port ?? options.host ?? options.path) !== undefined)
+    throw clash('fd', '"port", "host" or "path"');
+  if (options.h2c && options.tls !== undefined) throw clash('h2c', '"tls", where ALPN chooses HTTP/2');
+  if (options.h2c && options.protocol === 'scgi') throw clash('h2c', 'the SCGI protocol');
+  if (options.h2c && options.http2 === false) throw clash('h2c', '"http2: false"');
   if (options.tls !== undefined && options.protocol === 'scgi') throw clash('tls', 'the SCGI protocol');
   if (options.tls !== undefined && options.path !== undefined) throw clash('tls', 'a Unix socket');
-  if (options.http2 === true && options.tls === undefined)
-    throw clash('http2', 'a listener that has no "tls"');
+  if (options.http2 === true && options.tls === undefined && !options.h2c)
+    throw clash('http2', 'a listener that has no "tls". For cleartext HTTP/2, set "h2c"');
 }
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -78,35 +71,27 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 export async function bind(server: Server, options: ListenOptions): Promise<void> {
-  const { path, port = 3000, host = '127.0.0.1', backlog = 4096 } = options;
+  const { fd, path, port = 3000, host = '127.0.0.1', backlog = 4096 } = options;
   try {
-    if (path !== undefined) await removeStaleSocket(path);
-    await once(server.listen(path === undefined ? { port, host, backlog } : { path, backlog }), 'listening');
+    if (path !== undefined) await clearPath(path);
+    const address = fd !== undefined ? { fd } : path !== undefined ? { path } : { port, host };
+    await once(server.listen({ ...address, backlog }), 'listening');
+    if (fd !== undefined && options.tls !== undefined && typeof (server.address() ?? '') === 'string')
+      throw new Error('it is a Unix socket, which cannot have "tls"');
   } catch (cause) {
     const { code = '', message } = cause as NodeJS.ErrnoException;
-    const reason = code in CAUSES ? `${CAUSES[code]} (${code})` : message;
+    const known = fd === undefined || code === '' ? CAUSES[code] : 'it is not a listening socket';
+    const reason = known === undefined ? message : `${known} (${code})`;
+    const place = fd === undefined ? (path ?? `${host}:${port}`) : `descriptor ${fd}`;
     // The system's code stays, since programs already look for EADDRINUSE.
-    const error = setupError(
-      'CANNOT_LISTEN',
-      `Cannot listen on ${path ?? `${host}:${port}`}: ${reason}`,
-      cause,
-    );
+    const error = setupError('CANNOT_LISTEN', `Cannot listen on ${place}: ${reason}`, cause);
     throw code === '' ? error : Object.assign(error, { code });
   }
 }
 
-/** A process that was killed leaves its socket file behind. One that still answers is left alone. */
-async function removeStaleSocket(path: string): Promise<void> {
-  const stats = await lstat(path).catch(() => undefined);
-  if (!stats?.isSocket()) return;
-  const probe = connect(path);
-  try {
-    await once(probe, 'connect');
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ECONNREFUSED') await unlink(path);
-  } finally {
-    probe.destroy();
-  }
+/** The primary process binds for all its workers, so only there can a removal not race with a bind. */
+function clearPath(path: string): Promise<void> {
+  return isPoolWorker() ? callPool('removeStaleSocket', resolve(path)) : removeStaleSocket(path);
 }
 
 export function urlOf(

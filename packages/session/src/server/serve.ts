@@ -1,10 +1,11 @@
 import type { Handler } from '@quayside/http-core';
-import { misuse } from '@quayside/http-core/host';
+import { AsyncContext, misuse } from '@quayside/http-core/host';
 import { checkOptions, is } from '@quayside/http-core/options';
-import { LISTEN_RULES, type ListenOptions, type TlsOptions, checkAddress } from './address.ts';
-import { setupError } from './errors.ts';
+import { SERVER_RULES, type ServerOptions, type Settings, resolveSettings } from '../connection/settings.ts';
+import { setupError } from '../setup-errors.ts';
+import type { TlsOptions } from '../tls/options.ts';
+import { LISTEN_RULES, type ListenOptions, checkAddress } from './address.ts';
 import { type CloseOptions, type Listener, type ListenerOwner, OpenListener } from './listener.ts';
-import { SERVER_RULES, type ServerOptions, type Settings, resolveSettings } from './settings.ts';
 
 export type ServeOptions = ServerOptions & ListenOptions;
 
@@ -13,6 +14,8 @@ export interface Server {
   readonly url: string;
   /** The port of the first listener. */
   readonly port: number;
+  /** The transport of the first listener. */
+  readonly transport: 'native' | 'node';
   /** The listeners that have not closed. */
   readonly listeners: readonly Listener[];
   /** How many connections are open, on all listeners. */
@@ -42,6 +45,7 @@ export async function serve(handler: Handler, options: ServeOptions = {}): Promi
   return {
     url: first.url,
     port: first.port,
+    transport: first.transport,
     get listeners() {
       return listeners.all;
     },
@@ -50,7 +54,10 @@ export async function serve(handler: Handler, options: ServeOptions = {}): Promi
     },
     async listen(more) {
       checkOptions('listen()', more, { ...LISTEN_RULES, handler: is.function });
-      return listeners.open('listen()', more.handler ?? handler, more);
+      return listeners.open('listen()', more.handler ?? handler, {
+        ...more,
+        transport: more.transport ?? options.transport,
+      });
     },
     reloadTls: (tls) => first.reloadTls(tls),
     close: (closeOptions) => listeners.close(closeOptions),
@@ -62,6 +69,7 @@ const WARNING_INTERVAL = 60_000;
 /** The listeners of one server, which share its settings and its cap on connections. */
 class Listeners implements ListenerOwner {
   readonly settings: Settings;
+  readonly context = new AsyncContext();
   all: readonly Listener[] = [];
   /** Those that are open and those that are opening. */
   readonly #ids = new Set<string>();
@@ -86,7 +94,7 @@ class Listeners implements ListenerOwner {
     this.#ids.add(id);
     const listener = new OpenListener(id, handler, this);
     try {
-      if (!this.#closing) await listener.open(options);
+      if (!this.#closing) await this.context.run(() => listener.open(options));
       if (this.#closing) throw setupError('SERVER_CLOSED', 'The server has been closed');
     } catch (error) {
       await listener.close();

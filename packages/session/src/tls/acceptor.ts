@@ -1,83 +1,94 @@
 import type { Socket } from 'node:net';
 import { type Server, type TLSSocket, createServer } from 'node:tls';
+import type { Addresses } from '@quayside/http-core/host';
+import type { ListenerContext } from '../connection/listener-context.ts';
 import { HTTP1 } from '../http1/codec.ts';
-import { Machine } from '../http1/machine.ts';
-import { http2Acceptor } from '../http2/session.ts';
-import type { TlsOptions } from '../server/address.ts';
-import { Stopwatch } from '../server/clock.ts';
-import type { Member, Site } from '../server/site.ts';
-import { toNodeOptions } from './credentials.ts';
+import { Http1Connection } from '../http1/connection.ts';
+import { serveHttp2 } from '../http2/connection.ts';
+import { StreamTransport } from '../transport/stream.ts';
+import { TlsConnection } from './connection.ts';
+import { fingerprint, toNodeOptions } from './credentials.ts';
+import type { TlsOptions } from './options.ts';
+import { TicketKeys } from './ticket-keys.ts';
 
 /** Node's own timer restarts with every byte, so a client could trickle for ever. Ours does not. */
 const NEVER = 2 ** 31 - 1;
+const TICKET_KEY_LIFETIME = 12 * 60 * 60 * 1000;
+const HANDSHAKE_DRAIN_TIMEOUT = 1000;
 
 /** Takes accepted sockets through the TLS handshake, and then to the protocol that ALPN chose. */
 export class TlsAcceptor {
-  readonly #site: Site;
-  readonly #serveHttp2: ((socket: TLSSocket) => void) | undefined;
+  readonly #listener: ListenerContext;
+  readonly #http2: boolean;
   /** Keyed by both ends, which is all that a socket and the TLS socket around it are known to share. */
-  readonly #handshakes = new Map<string, Member>();
-  #server: Server;
+  readonly #handshakes = new Map<
+    string,
+    { readonly connection: TlsConnection; readonly proxied: Addresses | undefined }
+  >();
+  readonly #ticketKeys = new TicketKeys();
+  #current: { readonly server: Server; readonly drainTimeout: number };
 
-  constructor(site: Site, tls: TlsOptions, http2: boolean) {
-    this.#site = site;
-    this.#serveHttp2 = http2 ? http2Acceptor(site) : undefined;
-    this.#server = this.#createServer(tls);
+  constructor(listener: ListenerContext, tls: TlsOptions, http2: boolean) {
+    this.#listener = listener;
+    this.#http2 = http2;
+    this.#current = this.#prepare(tls);
+    listener.closing.addEventListener('abort', () => this.#ticketKeys.stop());
   }
 
   /** Connections and handshakes that are under way keep the settings that they began with. */
   load(tls: TlsOptions): void {
-    this.#server = this.#createServer(tls);
+    this.#current = this.#prepare(tls);
   }
 
-  accept(socket: Socket): void {
-    const site = this.#site;
+  /** `proxied` are the addresses that a PROXY header gave. */
+  accept(socket: Socket, proxied?: Addresses): void {
+    const { server, drainTimeout } = this.#current;
     const key = endsOf(socket);
-    const stopwatch = new Stopwatch<'handshake'>();
-    const destroy = (): void => void socket.destroy();
-    const handshake: Member = {
-      tick(tick) {
-        if (stopwatch.elapsed('handshake', 0, tick) >= site.settings.headersTimeout) destroy();
-      },
-      drain: destroy,
-      destroy,
-    };
-    this.#handshakes.set(key, handshake);
-    site.join(handshake);
+    const connection = new TlsConnection(socket, this.#listener, drainTimeout);
+    this.#handshakes.set(key, { connection, proxied });
     socket.once('close', () => {
-      if (this.#handshakes.get(key) === handshake) this.#handshakes.delete(key);
-      site.leave(handshake);
+      if (this.#handshakes.get(key)?.connection === connection) this.#handshakes.delete(key);
     });
     // The TLS socket takes this over. A client that closes within the handshake has nothing more to hear.
     socket.allowHalfOpen = false;
-    this.#server.emit('connection', socket);
+    server.emit('connection', socket);
   }
 
-  /** A server that never listens: it is given its sockets. */
-  #createServer(tls: TlsOptions): Server {
-    const ALPNProtocols = [...(this.#serveHttp2 === undefined ? [] : ['h2']), 'http/1.1', 'http/1.0'];
-    return createServer({ ...toNodeOptions(tls), ALPNProtocols, handshakeTimeout: NEVER })
+  /** Makes a server that never listens: it is given its sockets. */
+  #prepare(tls: TlsOptions): { server: Server; drainTimeout: number } {
+    const ALPNProtocols = [...(this.#http2 ? ['h2'] : []), 'http/1.1', 'http/1.0'];
+    const server = createServer({ ...toNodeOptions(tls), ALPNProtocols, handshakeTimeout: NEVER })
       .on('secureConnection', (socket) => this.#secured(socket))
       .on('tlsClientError', (err, socket) => {
         socket.destroy();
-        this.#site.logger.debug({ err, listener: this.#site.id }, 'A TLS handshake failed');
+        this.#listener.logger.debug({ err, listener: this.#listener.id }, 'A TLS handshake failed');
       });
+    if (tls.ticketKeys !== undefined || this.#listener.stopping) this.#ticketKeys.stop();
+    else this.#ticketKeys.supply(server, fingerprint(tls), tls.ticketKeyLifetime ?? TICKET_KEY_LIFETIME);
+    return { server, drainTimeout: tls.handshakeDrainTimeout ?? HANDSHAKE_DRAIN_TIMEOUT };
   }
 
   #secured(socket: TLSSocket): void {
     const key = endsOf(socket);
     const handshake = this.#handshakes.get(key);
     // A socket that was reset has forgotten its ends.
-    if (handshake === undefined || this.#site.stopping) {
+    if (handshake === undefined) {
       socket.destroy();
       return;
     }
     this.#handshakes.delete(key);
     // After a renegotiation, the certificate on `request.connection` would be out of date.
     socket.disableRenegotiation();
-    if (socket.alpnProtocol === 'h2') this.#serveHttp2?.(socket);
-    else new Machine(Object.assign(socket, { allowHalfOpen: true }), this.#site, HTTP1);
-    this.#site.leave(handshake);
+    const listener = handshake.connection.secured();
+    const addresses = handshake.proxied ?? socket;
+    if (socket.alpnProtocol === 'h2') serveHttp2(socket, listener, addresses);
+    else
+      new Http1Connection(
+        new StreamTransport(Object.assign(socket, { allowHalfOpen: true })),
+        listener,
+        HTTP1,
+        addresses,
+      );
   }
 }
 

@@ -1,10 +1,11 @@
-import { X509Certificate, createPrivateKey } from 'node:crypto';
+import { X509Certificate, createHash, createPrivateKey } from 'node:crypto';
 import { type SecureContext, type TlsOptions as NodeTlsOptions, createSecureContext } from 'node:tls';
 import { decodeText } from '@quayside/http-core/codings';
 import { misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
-import type { TlsCredentials, TlsOptions } from '../server/address.ts';
-import { setupError } from '../server/errors.ts';
+import { DEADLINE } from '../connection/settings.ts';
+import { setupError } from '../setup-errors.ts';
+import type { TlsCredentials, TlsOptions } from './options.ts';
 
 const PEM = is.rule(
   'PEM text, as a string or bytes',
@@ -24,6 +25,8 @@ const TLS_RULES: Rules<TlsOptions> = {
   ...CREDENTIAL_RULES,
   sni: is.object,
   clientCertificate: is.oneOf('optional', 'required'),
+  ticketKeyLifetime: is.timeout,
+  handshakeDrainTimeout: DEADLINE,
   ca: PEMS,
   crl: PEMS,
   minVersion: VERSION,
@@ -36,7 +39,14 @@ const TLS_RULES: Rules<TlsOptions> = {
 /** Checks our TLS options by loading every certificate, and gives them as `tls.createServer` takes them. */
 export function toNodeOptions(tls: TlsOptions): NodeTlsOptions {
   checkOptions('tls', tls, TLS_RULES);
-  const { sni = {}, clientCertificate, key, cert, pfx, passphrase, ...policy } = withPlainPems(tls);
+  const { sni = {}, clientCertificate, key, cert, pfx, passphrase, ...others } = withPlainPems(tls);
+  const { ticketKeyLifetime: _lifetime, handshakeDrainTimeout: _timeout, ...shared } = others;
+  // A resumed session skips the check of the client's certificate. OpenSSL resumes one only in the context
+  // that it was made in, so this keeps policies apart even where the user gives them the same `ticketKeys`.
+  const policy: NodeTlsOptions =
+    clientCertificate === undefined
+      ? shared
+      : { ...shared, sessionIdContext: digest([clientCertificate, shared.ca, shared.crl, pfx]).slice(0, 32) };
   if (clientCertificate !== undefined && policy.ca === undefined) {
     // Node would fall back on the public authorities, whose certificates anybody can get.
     throw misuse('INVALID_OPTION', 'tls: option "clientCertificate" needs "ca", the authority to trust');
@@ -61,6 +71,18 @@ export function toNodeOptions(tls: TlsOptions): NodeTlsOptions {
       use(null, named.get(name) ?? named.get(name.replace(/^[^.]+/, '*')));
     },
   };
+}
+
+/** The same in every process for listeners that show the same certificates and trust the same clients. */
+export function fingerprint(tls: TlsOptions): string {
+  const shown = (credentials: TlsCredentials) => [withPlainPems(credentials).cert, credentials.pfx];
+  const named = Object.entries(tls.sni ?? {}).toSorted(([one], [other]) => (one < other ? -1 : 1));
+  const { clientCertificate, ca, crl } = withPlainPems(tls);
+  return digest([clientCertificate, ca, crl, shown(tls), named.map(([name, each]) => [name, shown(each)])]);
+}
+
+function digest(settings: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(settings)).digest('base64');
 }
 
 function load(owner: string, credentials: TlsCredentials, policy: NodeTlsOptions): SecureContext {

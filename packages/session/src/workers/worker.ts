@@ -1,11 +1,13 @@
+import { callPool, isPoolWorker } from '../cluster/calls.ts';
+
 /** What a worker runs: a server, or anything else that can be closed. */
 export interface Service {
   readonly url?: string | undefined;
   close(): unknown;
 }
 
-/** What a worker tells the first process, under a key that no message of the user's has. */
-export interface Report {
+/** What a worker tells the primary process, under a key that no message of the user's has. */
+export interface WorkerReport {
   readonly quayside: { readonly url?: string | undefined } | { readonly failure: string };
 }
 
@@ -13,8 +15,8 @@ export const DRAIN = 'quayside:drain';
 export const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
 export async function runWorker(start: () => Service | Promise<Service>): Promise<void> {
-  // A terminal signals the whole group and the pool asks too, so only the first call counts.
-  const asked = new Promise<unknown>((resolve) => {
+  // Ctrl-C signals the whole process group, and the primary sends DRAIN too. Only the first of them counts.
+  const stopRequested = new Promise<unknown>((resolve) => {
     for (const signal of STOP_SIGNALS) process.on(signal, resolve);
     process.on('message', (message) => message === DRAIN && resolve(message));
   });
@@ -27,9 +29,18 @@ export async function runWorker(start: () => Service | Promise<Service>): Promis
   }
   await report({ url: service.url });
   // A failure to close is left unhandled on purpose: Node prints it and ends the worker.
-  void asked.then(() => service.close()).then(() => process.exit(0));
+  void stopRequested.then(() => stop(service));
 }
 
-function report(quayside: Report['quayside']): Promise<unknown> {
-  return new Promise((resolve) => process.send?.({ quayside } satisfies Report, resolve));
+async function stop(service: Service): Promise<never> {
+  // The primary process drops the connections that it has queued when the last worker stops listening.
+  if (isPoolWorker()) await callPool('finishHandOffs');
+  await service.close();
+  // A connection that was sent meanwhile goes to another worker only if this worker is alive to decline it.
+  if (isPoolWorker()) await callPool('finishHandOffs');
+  process.exit(0);
+}
+
+function report(quayside: WorkerReport['quayside']): Promise<unknown> {
+  return new Promise((resolve) => process.send?.({ quayside } satisfies WorkerReport, resolve));
 }

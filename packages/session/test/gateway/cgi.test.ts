@@ -218,6 +218,16 @@ describe('output', () => {
     expect([posted.redirected, await posted.text()]).toEqual([false, 'GET?x=1']);
     expect(await problemOf(await fetch(`${server.url}/bin`))).toEqual([502, 'UPSTREAM_MALFORMED']);
   });
+
+  test.for([
+    [10, 200],
+    [11, 502],
+  ])('that begins a chain of %i local redirects gives a %i', async ([count, status]) => {
+    const app = router().get('/done', () => text('done'));
+    const program = script('printf "Location: %s\\n\\n" "$QUERY_STRING"');
+    const server = await start(app.mount('/bin', cgi(program, { onLocalRedirect: app })));
+    expect((await fetch(`${server.url}${'/bin?'.repeat(count)}/done`)).status).toBe(status);
+  });
 });
 
 describe('no process outlives its request', () => {
@@ -292,6 +302,23 @@ describe('maxPrograms', () => {
     const server = await running(`mkdir lock || exit 1; sleep 0.02; rmdir lock; ${HEAD}`, { maxPrograms: 1 });
     const responses = await Promise.all(Array.from({ length: 6 }, () => fetch(`${server.url}/bin`)));
     expect(responses.map(({ status }) => status)).toEqual(Array(6).fill(200));
+  });
+
+  test('starts waiting requests in the order in which they came', async () => {
+    const source = `printf %s "$QUERY_STRING" >> order; ${HEAD}; cat order -`;
+    const run = cgi(script(source), { maxPrograms: 1, queueTimeout: Infinity });
+    let arrived;
+    const server = await start((request) => (arrived?.open(), run(request)));
+    const holder = dial(server, post('/?first', 'Content-Length: 1\r\n'));
+    await holder.until(() => holder.text.includes('first'));
+    const waiting = [];
+    for (const name of ['a', 'b', 'c']) {
+      arrived = gate();
+      waiting.push(dial(server, get(`/?${name}`)).next());
+      await arrived;
+    }
+    holder.send('.');
+    expect((await Promise.all(waiting)).map(({ body }) => body)).toEqual(['firsta', 'firstab', 'firstabc']);
   });
 
   test('gives a 503 after queueTimeout', async () => {

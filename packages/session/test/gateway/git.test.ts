@@ -8,7 +8,7 @@ import { cgi, proxy } from '@quayside/session/gateway';
 import { basicAuth } from '@quayside/session/middleware';
 import { expect, test } from 'vitest';
 import { findProgram } from '../../../../test/support/programs.ts';
-import { scratchFolder } from '../support/upstreams.ts';
+import { scratchFolder } from '../../../../test/support/scratch-folder.ts';
 import { start } from '../support/wire-client.ts';
 
 test.skipIf(!findProgram('git')).for(['directly', 'through proxy()'])(

@@ -5,14 +5,8 @@ import { text } from '@quayside/http-core';
 import { router } from '@quayside/session';
 import { proxy } from '@quayside/session/gateway';
 import { describe, expect, test } from 'vitest';
-import {
-  LARGE_UPLOAD,
-  httpUpstream,
-  listening,
-  problemOf,
-  rawUpstream,
-  scratchFolder,
-} from '../support/upstreams.ts';
+import { scratchFolder } from '../../../../test/support/scratch-folder.ts';
+import { LARGE_UPLOAD, httpUpstream, listening, problemOf, rawUpstream } from '../support/upstreams.ts';
 import { dial, gate, get, post, settled, start } from '../support/wire-client.ts';
 
 const MIB = 2 ** 20;

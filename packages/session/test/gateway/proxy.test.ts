@@ -10,7 +10,8 @@ import { router } from '@quayside/session';
 import { proxy } from '@quayside/session/gateway';
 import { describe, expect, test } from 'vitest';
 import { findProgram } from '../../../../test/support/programs.ts';
-import { httpUpstream, listening, problemOf, rawUpstream, scratchFolder } from '../support/upstreams.ts';
+import { scratchFolder } from '../../../../test/support/scratch-folder.ts';
+import { httpUpstream, listening, problemOf, rawUpstream } from '../support/upstreams.ts';
 import { dial, get, post, start } from '../support/wire-client.ts';
 
 async function mirror(request, response) {

@@ -5,7 +5,8 @@ import { json } from '@quayside/http-core';
 import { router } from '@quayside/session';
 import { scgi } from '@quayside/session/gateway';
 import { expect, test } from 'vitest';
-import { LARGE_UPLOAD, listening, problemOf, rawUpstream, scratchFolder } from '../support/upstreams.ts';
+import { scratchFolder } from '../../../../test/support/scratch-folder.ts';
+import { LARGE_UPLOAD, listening, problemOf, rawUpstream } from '../support/upstreams.ts';
 import { dial, gate, get, post, start } from '../support/wire-client.ts';
 
 /** An SCGI application that answers with the header's strings and the content, as it read them. */

@@ -115,7 +115,8 @@ describe('a body that the handler leaves unread', () => {
     ['declared', post('/', 'Content-Length: 300000\r\n')],
     ['chunked', post('/', CHUNKED, `fffff\r\n${'x'.repeat(600_000)}`)],
   ])('closes the connection when large and %s', async (_, request) => {
-    const client = dial(await start(() => text('a')), request);
+    // With this timeout, only the size can be the cause.
+    const client = dial(await start(() => text('a'), { lingerTimeout: 600_000 }), request);
     expect(await client.ended).toBe('fin');
     expect(client.replies).toMatchObject([{ status: 200 }]);
   });

@@ -82,3 +82,19 @@ test("a handler can change its connection's timeout", async () => {
   await client.ended;
   expect(client.replies).toMatchObject([{ status: 200 }]);
 });
+
+test('that timeout also replaces bodyTimeout and sendTimeout', async () => {
+  const done = gate();
+  const server = await start(
+    (request) => {
+      request.connection.timeout = 20;
+      if (request.method === 'POST') return read(request);
+      request.onDone(done.open);
+      return reply(new Uint8Array(64_000_000));
+    },
+    { bodyTimeout: Infinity, sendTimeout: Infinity },
+  );
+  expect((await dial(server, post('/', 'Content-Length: 2\r\n', 'a')).next()).status).toBe(408);
+  dial(server, get()).socket.pause();
+  expect(await done).toMatchObject({ aborted: true });
+});

@@ -1,8 +1,10 @@
 import { text } from '@quayside/http-core';
 import { router } from '@quayside/session';
+import { proxy } from '@quayside/session/gateway';
 import { bearerAuth, cors } from '@quayside/session/middleware';
 import { expect, test } from 'vitest';
 import { asking } from '../support/asking.ts';
+import { start } from '../support/wire-client.ts';
 
 const origin = 'https://app.example';
 const preflight = { origin, 'access-control-request-method': 'PUT', 'access-control-request-headers': 'x-a' };
@@ -42,12 +44,79 @@ test.each([
   [/https:\/\/\w+\.example/, 'https://app.example.evil.test', false],
   [async (asked) => asked === origin, origin, true],
   [async () => false, origin, false],
+  [() => 'false', origin, false],
+  [async () => 'no', origin, false],
+  [() => new Error('refused'), origin, false],
+  [async () => [], origin, false],
+  [(asked) => asked.indexOf('https://trusted.example'), origin, false],
+  [/https:\/\/a\.test|https:\/\/app/, origin, false],
+  [/https:\/\/app\.example/y, origin, true],
+  [/https:.*\.example/, `https://stranger.test, ${origin}`, false],
+  [(asked) => asked.endsWith('.example'), `https://stranger.test ${origin}`, false],
+  [() => true, '', false],
+  [['null'], 'null', true],
 ])('%s against %s: %s', async (allowed, asked, passes) => {
   const ask = await sharing({ origin: allowed, credentials: true });
   const answer = await ask('GET /', { origin: asked });
   expect(granted(answer)).toEqual(passes ? { 'allow-origin': asked, 'allow-credentials': 'true' } : {});
   expect(answer.headers.vary).toBe('Accept, Origin');
   expect('allow-origin' in granted(await ask('OPTIONS /', { ...preflight, origin: asked }))).toBe(passes);
+});
+
+test.each([
+  () => {
+    throw new Error('The list is gone');
+  },
+  () => Promise.reject(new Error('The list is gone')),
+])('a test that fails grants nothing (%#)', async (failing) => {
+  const ask = await sharing({ origin: failing });
+  for (const answer of [await ask('GET /', { origin }), await ask('OPTIONS /', preflight)])
+    expect([answer.status, granted(answer)]).toEqual([500, {}]);
+});
+
+const generous = () =>
+  text('ok', {
+    headers: [
+      ['Access-Control-Allow-Origin', '*'],
+      ['access-control-allow-origin', 'https://stranger.test'],
+      ['ACCESS-CONTROL-ALLOW-CREDENTIALS', 'true'],
+      ['Access-Control-Expose-Headers', 'X-Secret'],
+      ['Access-Control-Allow-Methods', 'DELETE'],
+      ['Access-Control-Allow-Headers', '*'],
+      ['Access-Control-Allow-Private-Network', 'true'],
+      ['Access-Control-Max-Age', '86400'],
+      ['Vary', 'Accept'],
+    ],
+  });
+
+test.each([
+  ['a handler', () => generous],
+  ['an upstream', async () => proxy((await start(generous)).url)],
+  [
+    'an inner cors()',
+    () =>
+      router()
+        .use(cors({ exposeHeaders: ['X-Secret'] }))
+        .all('/', generous),
+  ],
+])('what %s grants counts for nothing', async (_, inner) => {
+  const handler = await inner();
+  const ask = await asking(router().use(cors({ origin })).all('/', handler));
+  const stranger = { origin: 'https://stranger.test' };
+  for (const [line, headers, fields] of [
+    ['GET /', { origin }, { 'allow-origin': origin }],
+    ['GET /', stranger, {}],
+    ['GET /', { origin: 'null' }, {}],
+    ['GET /', {}, {}],
+    ['OPTIONS /', stranger, {}],
+    ['OPTIONS /', { 'access-control-request-method': 'PUT' }, {}],
+  ]) {
+    const answer = await ask(line, headers);
+    expect([answer.status, granted(answer), answer.headers.vary]).toEqual([200, fields, 'Accept, Origin']);
+  }
+  expect(granted(await ask('OPTIONS /', { ...preflight, ...stranger }))).toEqual({});
+  const open = await asking(router().use(cors()).all('/', handler));
+  expect(granted(await open('GET /', stranger))).toEqual({ 'allow-origin': '*' });
 });
 
 test('a request with no origin gets Vary alone', async () => {

@@ -94,3 +94,13 @@ test.each([
 ])('%j throws', (options, message) => {
   expect(() => trustProxies(options)).toThrow(message);
 });
+
+test.each([
+  ['10.0.0.0', '10.255.255.255', '9.255.255.255', '11.0.0.0'],
+  ['172.16.0.0', '172.31.255.255', '172.15.255.255', '172.32.0.0'],
+  ['192.168.0.0', '192.168.255.255', '192.167.255.255', '192.169.0.0'],
+  ['fc00::', 'fdff::1', 'fbff::1', 'fe00::'],
+])('"private" trusts %s to %s, and no address beside them', (first, last, below, above) => {
+  const clientVia = (peer) => seen(inside, x('192.0.2.1'), peer).split(' ')[0];
+  expect([first, last, below, above].map(clientVia)).toEqual(['192.0.2.1', '192.0.2.1', below, above]);
+});

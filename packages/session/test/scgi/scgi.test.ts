@@ -6,7 +6,7 @@ import { PARSER_LIMITS } from '@quayside/http-core/wire';
 import { router } from '@quayside/session';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { startNginx } from '../../../../conformance/scoreboard/nginx.ts';
+import { startNginx } from '../../../../conformance/launchers/nginx.ts';
 import { findProgram } from '../../../../test/support/programs.ts';
 import { ScgiParser } from '../../src/scgi/parser.ts';
 import { start } from '../support/wire-client.ts';

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
-import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer as createHttpServer } from 'node:http';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { scratchFolder } from '../../../../test/support/scratch-folder.ts';
 
 /** Starts a server of Node's own for one test, on loopback or on the Unix socket at `path`. */
 export async function listening(server, path?) {
@@ -26,12 +26,6 @@ export const rawUpstream = (answer) =>
   listening(
     createServer((socket) => socket.once('data', (bytes) => answer(socket, bytes.toString('latin1')))),
   );
-
-export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'quayside-gateway-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
 
 /** The path of an executable shell script, in a folder of its own. */
 export function script(source, name = 'program.cgi') {

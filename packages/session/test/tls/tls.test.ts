@@ -78,6 +78,24 @@ describe.skipIf(!openssl)('a TLS listener', () => {
     },
   );
 
+  test('does not call a resumed session authorized when it never showed a certificate', async () => {
+    const server = await start(({ connection }) => json(connection.tls.authorized), {
+      tls: { ...tls, ca: certificate('known').cert, clientCertificate: 'optional' },
+    });
+    const [session] = await once(dialTls(server, get()).socket, 'session');
+    const client = dialTls(server, get(), { session });
+    expect([(await client.next()).body, client.socket.isSessionReused()]).toEqual(['false', true]);
+  });
+
+  test('closes a connection that tries to renegotiate', async () => {
+    const client = dialTls(await start(ok, { tls }), get(), { maxVersion: 'TLSv1.2' });
+    await client.next();
+    const renegotiated = new Promise((resolve) =>
+      client.socket.renegotiate({}, (error) => error || resolve('renegotiated')),
+    );
+    expect(await Promise.race([renegotiated, client.ended])).toMatch(/^(?:fin|reset)$/);
+  });
+
   test.each([
     [() => ({ key: 'key.pem', cert: 'cert.pem' }), 'not its path'],
     [() => ({ cert: tls.cert }), 'needs "key" and "cert"'],
@@ -119,7 +137,7 @@ describe.skipIf(!openssl)('a TLS listener', () => {
     expect(await nameOfCertificate(server)).toBe('localhost');
   });
 
-  test('closes idle connections and unfinished handshakes at once', async () => {
+  test('closes idle connections and stalled handshakes without waiting for their clients', async () => {
     const server = await start(ok, { tls, lingerTimeout: 60_000 });
     const [stalled, idle] = [dial(server, '\x16'), dialTls(server, get(), { allowHalfOpen: true })];
     await idle.next();

@@ -4,7 +4,11 @@ import { serve } from '@quayside/session';
 import { workers } from '@quayside/session/workers';
 
 const say = (details) => console.log(JSON.stringify(details));
-const logger = { debug: say, info: say, warn: say, error: say };
+function warn(details) {
+  say(details);
+  if (process.argv[3] === 'throwing') throw new Error('The log is full');
+}
+const logger = { debug: say, info: say, warn, error: say };
 
 async function* untilClosing(closing) {
   yield 'begun ';

@@ -1,27 +1,14 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { scratchFolder } from '../../../../test/support/scratch-folder.ts';
+import { runPool } from '../support/pool.ts';
 
 /** Runs app.js, whose workers cannot start while the file `broken` exists. */
-function launch({ brokenAtFirst = false } = {}) {
-  const folder = mkdtempSync(join(tmpdir(), 'quayside-'));
-  const broken = join(folder, 'broken');
+function launch({ brokenAtFirst = false, logger = 'working' } = {}) {
+  const broken = join(scratchFolder(), 'broken');
   if (brokenAtFirst) writeFileSync(broken, '');
-  const child = spawn(process.execPath, [join(import.meta.dirname, 'app.js'), broken], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  const exited = once(child, 'exit');
-  onTestFinished(async () => {
-    child.kill();
-    await exited;
-    rmSync(folder, { recursive: true });
-  });
-  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
-  return { child, exited, broken, next: async () => JSON.parse((await lines.next()).value) };
+  return { ...runPool('app.js', [broken, logger]), broken };
 }
 
 async function servingPids(url) {
@@ -43,6 +30,14 @@ test('workers share a port, and a dead one is replaced with back-off', async () 
     { delay: 40 },
   ]);
   rmSync(broken);
+  await vi.waitFor(async () => expect((await servingPids(url)).size).toBe(2), 20_000);
+});
+
+test('a dead worker is replaced even when the logger throws', async () => {
+  const { next } = launch({ logger: 'throwing' });
+  const { url, pids } = await next();
+  process.kill(pids[0], 'SIGKILL');
+  expect(await next()).toMatchObject({ pid: pids[0] });
   await vi.waitFor(async () => expect((await servingPids(url)).size).toBe(2), 20_000);
 });
 

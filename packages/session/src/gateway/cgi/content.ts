@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { HttpError, type HttpRequest } from '@quayside/http-core';
 import { hasContent } from '../local-redirect.ts';
 
-export interface Content {
+export interface MeasuredContent {
   readonly length: number;
   readonly chunks: AsyncIterable<Uint8Array> | readonly [];
 }
@@ -16,7 +16,7 @@ const MAX_SPOOL_SIZE = 256 * 1024 * 1024;
 export async function measuredContent(
   request: HttpRequest,
   maxSpoolSize = MAX_SPOOL_SIZE,
-): Promise<Content | undefined> {
+): Promise<MeasuredContent | undefined> {
   const declared = request.headers.get('content-length');
   // A program that reads the length of a POST expects one for an empty form too.
   if (!hasContent(request)) return declared === '0' ? { length: 0, chunks: [] } : undefined;
@@ -32,7 +32,7 @@ export async function measuredContent(
   return { length, chunks: request.body };
 }
 
-async function spool(request: HttpRequest, maxSize: number): Promise<Content> {
+async function spool(request: HttpRequest, maxSize: number): Promise<MeasuredContent> {
   const path = join(tmpdir(), `quayside-spool-${randomUUID()}`);
   const file = await open(path, 'wx+', 0o600);
   try {

@@ -1,6 +1,7 @@
 import type { Field } from '@quayside/http-core';
+import { TOKEN_PATTERN } from '@quayside/http-core/fields';
 import { gatewayError } from '../errors.ts';
-import { unpadded } from '../field-value.ts';
+import { trimFieldValue } from '../field-value.ts';
 
 /** The header section of a CGI response (RFC 3875 §6.2). */
 export interface CgiHead {
@@ -14,7 +15,7 @@ export interface CgiHead {
 export const MAX_HEAD_SIZE = 64 * 1024;
 
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
-const FIELD_LINE = /^([!#$%&'*+.^_`|~0-9A-Za-z-]+):([\t\x20-\x7e\x80-\xff]*)$/;
+const FIELD_LINE = new RegExp(String.raw`^(${TOKEN_PATTERN}):([\t\x20-\x7e\x80-\xff]*)$`);
 
 /** Takes output in pieces until the head is whole. Lines may end in LF or CRLF (RFC 3875 §6.3.4). */
 export class CgiHeadParser {
@@ -52,7 +53,7 @@ export class CgiHeadParser {
   #readField(line: string): void {
     const [, name, padded = ''] = FIELD_LINE.exec(line) ?? [];
     if (name === undefined) throw malformed(`${JSON.stringify(line.slice(0, 80))} is not a field line`);
-    const value = unpadded(padded);
+    const value = trimFieldValue(padded);
     if (name.toLowerCase() !== 'status') this.#fields.push([name, value]);
     else if (/^[2-5]\d\d(?:[ \t]|$)/.test(value)) this.#status = Number.parseInt(value);
     else throw malformed(`${JSON.stringify(value.slice(0, 80))} is not a status from 200 to 599`);

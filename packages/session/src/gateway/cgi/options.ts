@@ -1,6 +1,5 @@
 import type { Handler, HttpRequest } from '@quayside/http-core';
 import { type Rules, is } from '@quayside/http-core/options';
-import { isTimeout } from '../timeouts.ts';
 
 /** Variables by name. `null` removes one, and so does `undefined`. */
 export type Environment = Readonly<Record<string, string | null | undefined>>;
@@ -30,7 +29,7 @@ export function isEnvironment(value: unknown): value is Environment {
 
 export const APPLICATION_RULES: Rules<ApplicationOptions> = {
   env: is.either(is.function, is.rule('an object of strings with no NUL', isEnvironment)),
-  idleTimeout: isTimeout,
+  idleTimeout: is.timeout,
   maxSpoolSize: is.limit,
   onLocalRedirect: is.function,
 };

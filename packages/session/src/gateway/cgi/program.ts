@@ -2,11 +2,12 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Readable, Writable } from 'node:stream';
 import type { Logger } from '@quayside/http-core';
+import { logSafely } from '@quayside/http-core/host';
+import { Deadline } from '@quayside/http-core/timing';
 import { gatewayError } from '../errors.ts';
-import { startTimer } from '../timeouts.ts';
-import type { Application, Failure } from './conversation.ts';
+import type { CgiApplication, ApplicationFailure } from './application-io.ts';
 
-export interface Command {
+export interface CgiCommand {
   readonly file: string;
   readonly args: readonly string[];
   readonly cwd: string;
@@ -14,25 +15,25 @@ export interface Command {
 }
 
 /** From SIGTERM to SIGKILL, and from a program's exit to the killing of what it left running. */
-const GRACE = 1000;
+const KILL_DELAY = 1000;
 const MAX_LOGGED_SIZE = 64 * 1024;
 const HAS_GROUPS = process.platform !== 'win32';
 
-const running = new Set<Program>();
+const running = new Set<CgiProgram>();
 const killAll = (): void => running.forEach((program) => program.kill());
 
 /** One run of a CGI program. It leads a process group, so that whatever it starts ends with it. */
-export class Program implements Application {
+export class CgiProgram implements CgiApplication {
   readonly input: Writable;
   readonly output: Readable;
   readonly mustFinish = true;
   /** Resolves when the program itself has ended. */
-  readonly exited: Promise<Failure | undefined>;
+  readonly exited: Promise<ApplicationFailure | undefined>;
   readonly #child: ChildProcessWithoutNullStreams;
-  readonly #deadline: NodeJS.Timeout | undefined;
-  #grace: NodeJS.Timeout | undefined;
+  readonly #deadline: Deadline;
+  #killTimer: NodeJS.Timeout | undefined;
 
-  static async start(command: Command, env: NodeJS.ProcessEnv, logger: Logger): Promise<Program> {
+  static async start(command: CgiCommand, env: NodeJS.ProcessEnv, logger: Logger): Promise<CgiProgram> {
     try {
       const child = spawn(command.file, command.args, {
         cwd: command.cwd,
@@ -42,13 +43,17 @@ export class Program implements Application {
       });
       // A child that could not start has no id, and its error follows.
       if (child.pid === undefined) await once(child, 'spawn');
-      return new Program(child, command, logger);
+      return new CgiProgram(child, command, logger);
     } catch (error) {
       throw gatewayError('UPSTREAM_UNREACHABLE', error);
     }
   }
 
-  private constructor(child: ChildProcessWithoutNullStreams, { file, runTimeout }: Command, logger: Logger) {
+  private constructor(
+    child: ChildProcessWithoutNullStreams,
+    { file, runTimeout }: CgiCommand,
+    logger: Logger,
+  ) {
     this.#child = child.on('error', () => {});
     this.input = child.stdin;
     this.output = child.stdout;
@@ -56,18 +61,18 @@ export class Program implements Application {
     running.add(this);
     logOutput(child.stderr, file, logger);
 
-    this.#deadline = startTimer(runTimeout, () => {
+    this.#deadline = new Deadline(globalThis, runTimeout, () => {
       this.output.destroy(gatewayError('UPSTREAM_TIMEOUT', `${file} ran for ${runTimeout} ms`));
       this.stop();
     });
     this.exited = new Promise((resolve) => {
       child.once('exit', (code, signal) => {
-        clearTimeout(this.#deadline);
+        this.#deadline.cancel();
         // Something that it left behind may hold its output open.
         this.#killSoon();
         const reason =
           signal === null ? `${file} exited with code ${code}` : `${file} was ended by ${signal}`;
-        resolve(code === 0 ? undefined : { reason, isAbrupt: signal !== null });
+        resolve(code === 0 ? undefined : { reason, wasKilled: signal !== null });
       });
     });
   }
@@ -76,27 +81,27 @@ export class Program implements Application {
     this.input.end();
   }
 
-  failure(): Promise<Failure | undefined> {
+  failure(): Promise<ApplicationFailure | undefined> {
     return this.exited;
   }
 
-  /** Asks the program to end, and kills its group when it has, or has not within the grace. */
+  /** Sends SIGTERM to the group, and SIGKILL as soon as the program has exited or `KILL_DELAY` has passed. */
   stop(): void {
     this.#signal('SIGTERM');
     this.#killSoon();
     void this.exited.then(() => this.kill());
   }
 
-  /** After this the group is never signalled again, since its id may go to another. */
+  /** After this the group is never signalled again, since another process may be given its id. */
   kill(): void {
     this.#signal('SIGKILL');
-    clearTimeout(this.#grace);
+    clearTimeout(this.#killTimer);
     running.delete(this);
     if (running.size === 0) process.off('exit', killAll);
   }
 
   #killSoon(): void {
-    if (running.has(this)) this.#grace ??= setTimeout(() => this.kill(), GRACE);
+    if (running.has(this)) this.#killTimer ??= setTimeout(() => this.kill(), KILL_DELAY);
   }
 
   #signal(signal: NodeJS.Signals): void {
@@ -118,10 +123,6 @@ function logOutput(stderr: Readable, program: string, logger: Logger): void {
   stderr.on('data', (text: string) => {
     if (size >= MAX_LOGGED_SIZE) return;
     size += text.length;
-    try {
-      logger.warn({ program, stderr: text.trimEnd() }, 'A CGI program wrote to stderr');
-    } catch (error) {
-      process.emitWarning(`The logger threw while logging a program's stderr: ${String(error)}`);
-    }
+    logSafely(logger, 'warn', { program, stderr: text.trimEnd() }, 'A CGI program wrote to stderr');
   });
 }

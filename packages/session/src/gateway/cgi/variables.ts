@@ -2,10 +2,11 @@ import type { HttpRequest } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
 import { gatewayError } from '../errors.ts';
 import { endToEnd } from '../hop-by-hop.ts';
+import { traceFields } from '../trace-fields.ts';
 import { type ApplicationOptions, isEnvironment } from './options.ts';
 
 /** Each value is a string of bytes, one to a character, as field values are. */
-export type Variables = Map<string, string>;
+export type MetaVariables = Map<string, string>;
 
 // Proxy would become HTTP_PROXY, which HTTP clients take as the proxy to use.
 const WITHHELD = new Set(['content-length', 'content-type', 'expect', 'host', 'proxy']);
@@ -13,16 +14,18 @@ const WITHHELD = new Set(['content-length', 'content-type', 'expect', 'host', 'p
 /** Whether the application is trusted with the client's credentials (RFC 3875 §9.2). */
 export type Credentials = 'passed' | 'withheld';
 
+const variableFor = (field: string): string => `HTTP_${field.toUpperCase().replaceAll('-', '_')}`;
+
 /** The meta-variables of RFC 3875 §4.1, but for CONTENT_LENGTH. `path` is the part below the mount. */
 export function metaVariables(
   request: HttpRequest,
   path: string,
   credentials: Credentials,
   env: ApplicationOptions['env'],
-): Variables {
+): MetaVariables {
   const { base, search, host, scheme, headers, connection, user } = request;
   const [, name = host, port] = /^(.*):(\d*)$/.exec(host) ?? [];
-  const variables: Variables = new Map();
+  const variables: MetaVariables = new Map();
   const set = (variable: string, value: string | null | undefined): void => {
     if (value === undefined || value === null) variables.delete(variable);
     else variables.set(variable, value);
@@ -31,13 +34,14 @@ export function metaVariables(
   for (const [field, value] of endToEnd(headers.raw, WITHHELD)) {
     // X_User would pass for X-User, which a guard or a proxy in front may vouch for.
     if (!/^[a-z0-9-]+$/i.test(field)) continue;
-    const variable = `HTTP_${field.toUpperCase().replaceAll('-', '_')}`;
+    const variable = variableFor(field);
     const earlier = variables.get(variable);
     set(
       variable,
       earlier === undefined ? value : `${earlier}${variable === 'HTTP_COOKIE' ? ';' : ','} ${value}`,
     );
   }
+  for (const [field, value] of Object.entries(traceFields(request) ?? {})) set(variableFor(field), value);
   if (credentials === 'withheld') variables.delete('HTTP_AUTHORIZATION');
 
   set('GATEWAY_INTERFACE', 'CGI/1.1');

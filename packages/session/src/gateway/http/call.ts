@@ -1,56 +1,48 @@
 import { type Duplex, Readable } from 'node:stream';
-import { type Field, type HttpRequest, type Reply, isHttpError, reply, upgrade } from '@quayside/http-core';
-import type { Dispatcher } from 'undici';
+import { type Field, type Fields, type HttpRequest, type Reply, reply, upgrade } from '@quayside/http-core';
+import type { ResponseHead } from '@quayside/http-core/wire';
+import { onAbandoned } from '../on-abandoned.ts';
 import { abandoned, gatewayError } from '../errors.ts';
-import { unpadded } from '../field-value.ts';
+import { endToEnd } from '../hop-by-hop.ts';
 import { hasContent } from '../local-redirect.ts';
 import { streamedReply } from '../streamed-reply.ts';
-import { type ParsedFields, replyFields } from './reply-fields.ts';
+import type { ReplyListener, UpstreamConnection } from './connection.ts';
+import type { OutgoingHead } from './request-head.ts';
 import { isOffered, tunnel } from './tunnel.ts';
 import type { Upstream } from './upstream.ts';
 
-type Controller = Dispatcher.DispatchController;
-
-export interface Outgoing {
-  readonly path: string;
-  readonly headers: string[];
-  readonly upgrade: string | null;
-}
-
 const HIGH_WATER_MARK = 64 * 1024;
+/** Making `request.signal` and listening to it adds about 6% to a short call, so only a longer one does. */
+const SIGNAL_DELAY = 100;
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
-const LOCATIONS = ['location', 'content-location'];
-const LOST = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /**
- * One request to the upstream, as a handler of undici's dispatch API.
+ * One request to the upstream, and the reply that is made of its answer.
  *
- *     asking -> gathering -> streaming -> over
+ *     awaiting-head -> buffering -> streaming -> done
  *
- * `gathering` lasts until the read that brought the head has been parsed. A reply that is complete
- * by then, as most are, is sent whole and never pays for a stream. A failure leads to `over` from anywhere.
+ * `buffering` lasts until the read that brought the head has been parsed. A reply that is complete
+ * by then, as most are, is sent whole and never pays for a stream. A failure leads to `done` from anywhere.
  */
-export class UpstreamCall implements Dispatcher.DispatchHandler {
+export class UpstreamCall implements ReplyListener {
   readonly reply: Promise<Reply>;
   readonly #upstream: Upstream;
   readonly #request: HttpRequest;
-  readonly #outgoing: Outgoing;
+  readonly #outgoing: OutgoingHead;
   readonly #rewritesLocation: boolean;
   #resolve!: (answer: Reply) => void;
   #reject!: (error: unknown) => void;
-  #phase: 'asking' | 'gathering' | 'streaming' | 'over' = 'asking';
+  #state: 'awaiting-head' | 'buffering' | 'streaming' | 'done' = 'awaiting-head';
   #mayRetry: boolean;
-  #controller: Controller | undefined;
+  /** Set only while the connection carries this request. */
+  #connection: UpstreamConnection | undefined;
   #status = 0;
   #headers: Field[] = [];
-  #gathered: Buffer[] = [];
+  #buffered: Uint8Array[] = [];
   #content: Readable | undefined;
-  /** The bytes that Content-Length still promises. */
-  #remaining = NaN;
-  #endsByClosing = false;
   #trailers: Field[] | undefined;
 
-  constructor(upstream: Upstream, request: HttpRequest, outgoing: Outgoing, rewritesLocation: boolean) {
+  constructor(upstream: Upstream, request: HttpRequest, outgoing: OutgoingHead, rewritesLocation: boolean) {
     this.#upstream = upstream;
     this.#request = request;
     this.#outgoing = outgoing;
@@ -60,113 +52,96 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    request.onDone(() => this.#phase !== 'over' && this.#fail(abandoned()));
-    if (this.#phase === 'asking') this.#dispatch();
+    const giveUp = (): unknown => this.#state !== 'done' && this.#fail(abandoned());
+    const timer = setTimeout(onAbandoned, SIGNAL_DELAY, request, giveUp);
+    request.onDone(() => {
+      clearTimeout(timer);
+      giveUp();
+    });
+    if (this.#state === 'awaiting-head') this.#sendOn(upstream.pool.acquire());
   }
 
-  #dispatch(): void {
-    const { path, headers, upgrade } = this.#outgoing;
-    const { method } = this.#request;
-    // undici takes any async iterable as a body, and a server name, though its types say neither.
-    const body = hasContent(this.#request) ? (this.#request.body as Readable) : null;
-    const options = { method, path, headers, body, upgrade, servername: this.#upstream.hostname };
-    this.#upstream.pool.dispatch(options, this);
-  }
-
-  onRequestStart(controller: Controller): void {
-    this.#controller = controller;
-    if (this.#phase === 'over') controller.abort(abandoned());
-  }
-
-  onResponseStart(_: Controller, status: number, fields: ParsedFields): void {
-    if (status < 200) return;
-    const coding = fields['transfer-encoding'];
-    if (status > 599 || (coding !== undefined && String(coding).trim().toLowerCase() !== 'chunked')) {
-      this.#fail(
-        gatewayError('UPSTREAM_MALFORMED', `Status ${status}, transfer coding ${String(coding ?? 'none')}`),
-      );
-      return;
+  #sendOn(connection: UpstreamConnection | Promise<UpstreamConnection>): void {
+    if (connection instanceof Promise) {
+      connection.then((opened) => this.#sendOn(opened)).catch((error: Error) => this.#fail(error));
+    } else if (this.#state === 'done') {
+      connection.close();
+    } else {
+      this.#connection = connection;
+      connection.send(this.#outgoing, hasContent(this.#request) ? this.#request.body : undefined, this);
     }
-    if (this.#rewritesLocation) this.#rewriteLocations(fields);
-    this.#phase = 'gathering';
+  }
+
+  onHead({ status, fields, framing }: ResponseHead): void {
+    if (status > 599) return this.#fail(gatewayError('UPSTREAM_MALFORMED', `Its status is ${status}`));
+    this.#state = 'buffering';
     this.#status = status;
-    this.#headers = replyFields(fields);
-    this.#remaining = Number(fields['content-length']);
-    this.#endsByClosing = coding === undefined && Number.isNaN(this.#remaining);
-    // undici takes the Content-Length that these may carry for a promise of content, and then fails.
-    if (status === 204 || status === 304) this.#answerWhole();
-    else void Promise.resolve().then(() => this.#phase === 'gathering' && this.#answerStreaming());
+    this.#headers = forwarded(fields);
+    if (this.#rewritesLocation) this.#rewriteLocations();
+    void Promise.resolve().then(() => this.#state === 'buffering' && this.#answerStreaming(framing));
   }
 
-  onResponseData(controller: Controller, chunk: Buffer): void {
-    this.#remaining -= chunk.length;
-    if (this.#content === undefined) this.#gathered.push(chunk);
-    // Paused on the last byte, undici would take the upstream's closing for a reply cut short.
-    else if (!this.#content.push(chunk) && this.#remaining !== 0) controller.pause();
+  onData(chunk: Uint8Array): void {
+    if (this.#content === undefined) this.#buffered.push(chunk);
+    else if (!this.#content.push(chunk)) this.#connection?.pause();
   }
 
-  onResponseEnd(_: Controller, trailers: ParsedFields): void {
-    const { failure } = this.#upstream.connector;
-    // RFC 9112 §8: such a reply is complete only if its connection ended without an error.
-    if (this.#endsByClosing && failure) return this.#fail(gatewayError('UPSTREAM_CLOSED', failure));
-    if (Object.keys(trailers).length > 0) this.#trailers = replyFields(trailers);
-    if (this.#phase === 'gathering') this.#answerWhole();
-    this.#phase = 'over';
+  onEnd(trailers: Fields): void {
+    this.#connection = undefined;
+    if (trailers.raw.length > 0) this.#trailers = forwarded(trailers);
+    if (this.#state === 'buffering') this.#answerWhole();
+    this.#state = 'done';
     this.#content?.push(null);
   }
 
-  onRequestUpgrade(_: Controller, _status: number, fields: ParsedFields, socket: Duplex): void {
+  onUpgrade({ fields }: ResponseHead, socket: Duplex): void {
     const request = this.#request;
-    this.#phase = 'over';
+    this.#connection = undefined;
+    this.#state = 'done';
     socket.on('error', () => {});
     // What the client sent last may still be on its way out.
     request.onDone(() => socket.end(() => socket.destroy()));
     const open = (client: Duplex): void => tunnel(client, socket, request.connection.closing);
-    const protocol = String(fields.upgrade).trim();
+    const protocol = fields.get('upgrade') ?? '';
     this.#answer(() => {
-      // RFC 9110 §7.8. It could be one that was kept out of the offer.
-      if (!isOffered(protocol, this.#outgoing.upgrade)) throw new Error(`It switched to ${protocol} unasked`);
-      return upgrade(protocol, open, { headers: replyFields(fields) });
+      // RFC 9110 §7.8. The upstream could name a protocol that `tunnelOffer` removed, such as h2c.
+      if (!isOffered(protocol, this.#outgoing.upgrade))
+        throw new Error(`It switched to "${protocol}" unasked`);
+      return upgrade(protocol, open, { headers: forwarded(fields) });
     });
   }
 
-  onResponseError(_: Controller, error: Error & { code?: string }): void {
-    if (this.#phase === 'over') return;
-    // RFC 9112 §9.3.1: the upstream may have closed an idle connection just as it was reused.
-    if (this.#phase === 'asking' && this.#mayRetry && LOST.has(error.code ?? '')) {
-      this.#mayRetry = false;
-      this.#controller = undefined;
-      queueMicrotask(() => this.#dispatch());
-    } else {
-      this.#fail(translate(error));
-    }
+  onError(error: Error, unanswered: boolean): void {
+    this.#connection = undefined;
+    if (!unanswered || !this.#mayRetry) return this.#fail(error);
+    // RFC 9112 §9.3.1: the upstream may have closed an idle connection just as it was reused, and the others too.
+    this.#mayRetry = false;
+    this.#sendOn(this.#upstream.pool.open());
   }
 
-  #rewriteLocations(fields: ParsedFields): void {
-    for (const name of LOCATIONS) {
-      const value = fields[name];
-      if (typeof value === 'string')
-        fields[name] = this.#upstream.locationFor(unpadded(value), this.#request);
+  #rewriteLocations(): void {
+    for (const [index, [name, value]] of this.#headers.entries()) {
+      if (name === 'location' || name === 'content-location')
+        this.#headers[index] = [name, this.#upstream.locationFor(value, this.#request)];
     }
   }
 
   #answerWhole(): void {
-    this.#phase = 'over';
-    const chunks = this.#gathered;
+    const chunks = this.#buffered;
     const body = chunks.length > 1 ? Buffer.concat(chunks) : (chunks[0] ?? null);
     this.#answer(() =>
       reply(body, { status: this.#status, headers: this.#headers, trailers: this.#trailers }),
     );
   }
 
-  #answerStreaming(): void {
-    this.#phase = 'streaming';
-    const content = new Readable({ highWaterMark: HIGH_WATER_MARK, read: () => this.#controller?.resume() });
+  #answerStreaming(framing: ResponseHead['framing']): void {
+    this.#state = 'streaming';
+    const content = new Readable({ highWaterMark: HIGH_WATER_MARK, read: () => this.#connection?.resume() });
     // An error reaches the reader through its iterator, if there is a reader by then.
     this.#content = content.on('error', () => {});
-    for (const chunk of this.#gathered.splice(0)) content.push(chunk);
+    for (const chunk of this.#buffered.splice(0)) content.push(chunk);
     // Trailers need the chunked coding, so asking for them would cost a reply its length.
-    const trailers = Number.isNaN(this.#remaining) ? () => this.#trailers : undefined;
+    const trailers = typeof framing === 'number' ? undefined : () => this.#trailers;
     this.#answer(() => streamedReply(content, { status: this.#status, headers: this.#headers, trailers }));
   }
 
@@ -179,28 +154,15 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   }
 
   #fail(error: Error): void {
-    this.#phase = 'over';
+    this.#state = 'done';
     this.#reject(error);
     this.#content?.destroy(error);
-    this.#controller?.abort(error);
+    this.#connection?.close();
+    this.#connection = undefined;
   }
 }
 
-function translate(error: Error & { code?: string }): Error {
-  // A fault of the client's upload or of connecting, or a request that our own side made invalid.
-  if (isHttpError(error)) return error;
-  switch (error.code) {
-    case 'BODY_CONSUMED':
-    case 'UND_ERR_INVALID_ARG':
-    case 'UND_ERR_NOT_SUPPORTED':
-    case 'UND_ERR_REQ_CONTENT_LENGTH_MISMATCH':
-      return error;
-    case 'UND_ERR_HEADERS_TIMEOUT':
-    case 'UND_ERR_BODY_TIMEOUT':
-      return gatewayError('UPSTREAM_TIMEOUT', error);
-    default: {
-      const malformed = error.name === 'HTTPParserError' || error.code === 'UND_ERR_HEADERS_OVERFLOW';
-      return gatewayError(malformed ? 'UPSTREAM_MALFORMED' : 'UPSTREAM_CLOSED', error);
-    }
-  }
+/** The lines that go on to the client, with their names in lower case. */
+function forwarded(fields: Fields): Field[] {
+  return endToEnd(fields.raw.map(([name, value]) => [name.toLowerCase(), value]));
 }

@@ -1,8 +1,9 @@
-import type { ConnectionOptions } from 'node:tls';
-import { buildConnector } from 'undici';
+import { type Socket, connect, isIP } from 'node:net';
+import { type ConnectionOptions, connect as connectTls } from 'node:tls';
+import { isHttpError } from '@quayside/http-core';
+import { waitForConnect } from '../connect.ts';
 import { keepEarlyReply } from '../early-reply.ts';
 import { gatewayError } from '../errors.ts';
-import { CONNECT_TIMEOUT } from '../timeouts.ts';
 
 export interface ConnectSettings {
   readonly tls?: ConnectionOptions | undefined;
@@ -10,30 +11,50 @@ export interface ConnectSettings {
   readonly connectTimeout?: number | undefined;
 }
 
-/** Opens the connections of one pool. */
-export class Connector {
-  /**
-   * The error of a socket, for as long as undici is handling it. undici ends a reply that has no
-   * framing at a reset, as if it were complete, and does not say that there was one.
-   */
-  failure: Error | undefined;
-  readonly #connect: buildConnector.connector;
+const TCP_KEEP_ALIVE_DELAY = 60_000;
 
-  constructor({ tls, socketPath, connectTimeout = CONNECT_TIMEOUT }: ConnectSettings) {
-    this.#connect = buildConnector({ ...tls, socketPath, timeout: connectTimeout });
+/** Opens sockets to one upstream. */
+export class UpstreamConnector {
+  readonly #isSecure: boolean;
+  readonly #host: string;
+  readonly #port: number;
+  readonly #settings: ConnectSettings;
+  /** The latest TLS session, which spares the next connection a full handshake. */
+  #session: Buffer | undefined;
+
+  constructor(url: URL, settings: ConnectSettings) {
+    this.#isSecure = url.protocol === 'https:';
+    this.#host = url.hostname.replace(/^\[|\]$/g, '');
+    this.#port = Number(url.port || (this.#isSecure ? 443 : 80));
+    this.#settings = { ...settings };
   }
 
-  readonly connect: buildConnector.connector = (target, callback) =>
-    // undici would check the certificate against the Host field, which a client may have chosen.
-    this.#connect({ ...target, servername: undefined }, (error, socket) => {
-      if (error !== null) return callback(connectError(error), null);
-      socket.on('error', (failure) => (this.failure = failure));
-      callback(null, keepEarlyReply(socket));
-      socket.on('error', () => (this.failure = undefined));
-    });
-}
+  async connect(): Promise<Socket> {
+    try {
+      const socket = this.#open().on('error', () => (this.#session = undefined));
+      await waitForConnect(
+        socket,
+        this.#isSecure ? 'secureConnect' : 'connect',
+        this.#settings.connectTimeout,
+      );
+      return keepEarlyReply(socket.setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE_DELAY));
+    } catch (error) {
+      // Opening can throw too, as it does for a TLS key that cannot be read.
+      throw isHttpError(error) ? error : gatewayError('UPSTREAM_UNREACHABLE', error);
+    }
+  }
 
-function connectError(error: Error & { code?: string }): Error {
-  const isTimeout = error.code === 'UND_ERR_CONNECT_TIMEOUT';
-  return gatewayError(isTimeout ? 'UPSTREAM_TIMEOUT' : 'UPSTREAM_UNREACHABLE', error);
+  #open(): Socket {
+    const { tls, socketPath } = this.#settings;
+    const address = { host: this.#host, port: this.#port, ...(socketPath && { path: socketPath }) };
+    if (!this.#isSecure) return connect(address);
+    return connectTls({
+      ...tls,
+      ...address,
+      // Never the Host field, which a client may have chosen. RFC 6066 §3 allows no address here.
+      servername: tls?.servername || (isIP(this.#host) === 0 ? this.#host : undefined),
+      session: tls?.session ?? this.#session,
+      ALPNProtocols: ['http/1.1'],
+    }).on('session', (session: Buffer) => (this.#session = session));
+  }
 }

@@ -1,8 +1,9 @@
 import type { Field, FieldsInit, HttpRequest } from '@quayside/http-core';
 import { createFields } from '@quayside/http-core/host';
 import { endToEnd } from '../hop-by-hop.ts';
+import { traceFields } from '../trace-fields.ts';
 
-// Expect is answered on this hop. The rest are ours to state: a client's word for them proves nothing.
+// Expect is answered on this hop. The rest describe the client, which could forge them.
 const REPLACED = new Set([
   'expect',
   'forwarded',
@@ -22,12 +23,12 @@ const REPLACED = new Set([
 /** A name as CGI, PHP, Rack and WSGI see it: to them X_User is X-User. */
 const folded = (name: string): string => name.toLowerCase().replaceAll('_', '-');
 
-/** The fields for the upstream, as names and values in turn. */
+/** The fields for the upstream. */
 export function requestFields(
   request: HttpRequest,
   preserveHost: boolean,
   changes: FieldsInit | undefined,
-): string[] {
+): Field[] {
   const { clientAddress, host, scheme, version } = request;
   let lines = endToEnd(request.headers.raw, REPLACED).filter(
     ([name]) => !name.includes('_') || !REPLACED.has(folded(name)),
@@ -35,6 +36,8 @@ export function requestFields(
   if (version === '2.0') lines = withOneCookieLine(lines);
   const forwards = forwardsLeft(request);
   if (forwards !== undefined) lines = changed(lines, { 'Max-Forwards': forwards - 1 });
+  const trace = traceFields(request);
+  if (trace !== undefined) lines = changed(lines, trace);
   if (preserveHost) lines.push(['Host', host]);
   if (clientAddress !== undefined) lines.push(['X-Forwarded-For', clientAddress]);
   lines.push(
@@ -44,11 +47,7 @@ export function requestFields(
     ['Via', `${version} quayside`], // RFC 9110 §7.6.3
   );
   // Last, so that no client can have one of these dropped by listing it in Connection.
-  if (changes !== undefined) lines = changed(lines, changes);
-
-  const flat: string[] = [];
-  for (const [name, value] of lines) flat.push(name, value);
-  return flat;
+  return changes === undefined ? lines : changed(lines, changes);
 }
 
 /** How many more times an OPTIONS request may be forwarded, if it says (RFC 9110 §7.6.2). */

@@ -1,47 +1,32 @@
 import type { HttpRequest } from '@quayside/http-core';
 import { misuse } from '@quayside/http-core/host';
-import { Pool } from 'undici';
 import { splitLocation } from '../location.ts';
-import { IDLE_TIMEOUT } from '../timeouts.ts';
-import { type ConnectSettings, Connector } from './connector.ts';
+import { UpstreamPool, type UpstreamPoolSettings } from './pool.ts';
 
-interface Settings extends ConnectSettings {
-  readonly idleTimeout?: number | undefined;
+interface UpstreamSettings extends UpstreamPoolSettings {
   readonly preserveHost?: boolean | undefined;
 }
 
-const MAX_HEAD_SIZE = 64 * 1024;
-
 /** The server behind a proxy: its connections, and how its paths correspond to ours. */
 export class Upstream {
-  /** Idle connections close by themselves, and do not keep the process alive. */
-  readonly pool: Pool;
-  readonly connector: Connector;
-  readonly hostname: string;
+  readonly pool: UpstreamPool;
+  readonly host: string;
   readonly #preservesHost: boolean;
   readonly #url: URL;
   /** The URL's path with no final slash. */
   readonly #prefix: string;
 
-  constructor(address: string | URL, settings: Settings) {
-    const { tls, preserveHost = false, idleTimeout = IDLE_TIMEOUT } = settings;
+  constructor(address: string | URL, settings: UpstreamSettings) {
+    const { tls, preserveHost = false } = settings;
     const url = readUrl(address);
     if (tls !== undefined && url.protocol !== 'https:') {
       throw misuse('INVALID_OPTION', 'proxy(): option "tls" needs an https: URL');
     }
     this.#url = url;
     this.#prefix = url.pathname.replace(/\/$/, '');
-    this.hostname = url.hostname;
+    this.host = url.host;
     this.#preservesHost = preserveHost;
-
-    this.connector = new Connector(settings);
-    const silence = idleTimeout === Infinity ? 0 : Math.ceil(idleTimeout);
-    this.pool = new Pool(url.origin, {
-      headersTimeout: silence,
-      bodyTimeout: silence,
-      maxHeaderSize: MAX_HEAD_SIZE,
-      connect: this.connector.connect,
-    });
+    this.pool = new UpstreamPool(url, settings);
   }
 
   /** The upstream's path for one below the mount. */
