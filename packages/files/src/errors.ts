@@ -41,6 +41,21 @@ export class FileError extends HttpError {
   }
 }
 
+/** The cause of a FILE_CHANGED where the file was deleted or replaced, and not written to. */
+export class FileReplacedError extends Error {}
+
+export function fileReplaced(path: string, how: string): FileError {
+  return new FileError('FILE_CHANGED', { cause: new FileReplacedError(`${path} ${how}`) });
+}
+
+export function fileRewritten(path: string, how: string): FileError {
+  return new FileError('FILE_CHANGED', { cause: new Error(`${path} ${how}`) });
+}
+
+export function isFileChanged(error: unknown): error is FileError {
+  return error instanceof FileError && error.code === 'FILE_CHANGED';
+}
+
 export function misuse(code: (typeof MISUSES)[number], message: string, cause?: unknown): TypeError {
   return Object.assign(new TypeError(message, { cause }), { code });
 }

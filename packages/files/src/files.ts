@@ -1,11 +1,11 @@
 import type { HttpRequest, Reply, ReplyInit } from '@quayside/http-core';
 import { checkOptions } from '@quayside/http-core/options';
-import type { FilesOptions, SendFileOptions } from './options.ts';
-import { SEND_RULES, resolveSettings } from './settings.ts';
-import { Site } from './site.ts';
-import type { TemplateData } from './templates/engine.ts';
+import type { FilesOptions, SendFileOptions } from './config/options.ts';
+import { SEND_RULES, resolveSettings } from './config/settings.ts';
+import { FileServer } from './file-server.ts';
+import type { TemplateData } from './config/template-engine.ts';
 
-/** A handler for the files under one root, whose methods lend them to other handlers. */
+/** A handler for the files under one root, with methods that let other handlers send and render them. */
 export interface FileHandler {
   (request: HttpRequest): Reply | undefined | Promise<Reply | undefined>;
 
@@ -37,14 +37,14 @@ export interface FileHandler {
  * router().mount('/static', files('public', { cacheControl: { 'assets/**': 'max-age=31536000, immutable' } }));
  */
 export function files(root: string | URL, options: FilesOptions = {}): FileHandler {
-  const site = new Site(root, resolveSettings(options));
+  const server = new FileServer(root, resolveSettings(options));
   const methods: Pick<FileHandler, keyof FileHandler> = {
     async send(request, path, sendOptions = {}) {
       checkOptions('send()', sendOptions, SEND_RULES);
-      return site.send(request, path, sendOptions);
+      return server.send(request, path, sendOptions);
     },
-    render: (request, path, data, init) => site.render(request, path, data, init),
-    purge: () => site.purge(),
+    render: (request, path, data, init) => server.render(request, path, data, init),
+    purge: () => server.purge(),
   };
-  return Object.assign((request: HttpRequest) => site.handle(request), methods);
+  return Object.assign((request: HttpRequest) => server.handle(request), methods);
 }

@@ -12,7 +12,7 @@ export function hookReply(
  * Runs a hook that may call `send()` or `render()`, and so come back here: should its own page be
  * missing or broken, it is not run a second time.
  */
-export async function hookOnce(
+export async function runHookOnce(
   running: WeakSet<object>,
   request: HttpRequest,
   hook: () => Answer | void | Promise<Answer | void>,

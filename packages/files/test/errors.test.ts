@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { eta } from '@quayside/files';
 import { expect, test } from 'vitest';
 import { FAULTS, MISUSES } from '../src/errors.ts';
-import { resolveSettings } from '../src/settings.ts';
+import { resolveSettings } from '../src/config/settings.ts';
 import { spyLogger, startSite } from './support/site.ts';
 
 const manual = () => readFile(new URL('../../../docs/files.md', import.meta.url), 'utf8');

@@ -1,6 +1,7 @@
+import { withDeadline } from '@quayside/http-core/timing';
 import { FileError } from '../errors.ts';
 
-// A name that is too long, or a loop of links, is as absent as one that was never there.
+// A name that is too long, or a loop of links, counts as a missing file.
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP', 'EILSEQ', 'EINVAL']);
 
 const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException | undefined)?.code ?? '';
@@ -11,7 +12,7 @@ export function ifAbsent(error: unknown): undefined {
   throw error;
 }
 
-/** For `catch`: gives `undefined` for a file that is not essential and that we may not look at. */
+/** For `catch`: gives `undefined` where the process may not read a file that we can do without. */
 export function ifForbidden(error: unknown): undefined {
   if (codeOf(error) === 'FILE_FORBIDDEN') return undefined;
   throw error;
@@ -19,11 +20,10 @@ export function ifForbidden(error: unknown): undefined {
 
 /** Waits for the disk, no longer than `timeout`, and turns its failures into errors of our catalogue. */
 export function diskCall<Value>(call: Promise<Value>, timeout: number): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => {
-      reject(new FileError('READ_TIMEOUT', { cause: new Error(`No answer within ${timeout} ms`) }));
-    }, timeout);
-    void call.then(resolve, (error) => reject(toFileError(error))).finally(() => clearTimeout(timer));
+  const timedOut = () =>
+    new FileError('READ_TIMEOUT', { cause: new Error(`No answer within ${timeout} ms`) });
+  return withDeadline(globalThis, timeout, call, timedOut).catch((error) => {
+    throw toFileError(error);
   });
 }
 

@@ -16,7 +16,7 @@ export function fromBytes(bytes: Buffer): string {
 }
 
 /** A name or a path as the system takes it. */
-export function toSystem(path: string): string | Buffer {
+export function toSystemPath(path: string): string | Buffer {
   if (!RAW_BYTE.test(path)) return path;
   const pieces = path.split(RAW_BYTE);
   return Buffer.concat(
@@ -33,7 +33,7 @@ export function toReadable(name: string): string {
 const NEEDS_BYTES = /[!'()*\p{Surrogate}]/u;
 
 function encodeBytes(text: string): string {
-  return Buffer.from(toSystem(text)).toString('hex').toUpperCase().replace(/../g, '%$&');
+  return Buffer.from(toSystemPath(text)).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
 /** Percent-encodes all but the unreserved characters of RFC 3986 §2.3. */

@@ -1,31 +1,29 @@
+import type { ListingEntry } from '../config/listing-entry.ts';
 import { encodeName, toReadable } from '../disk/name-bytes.ts';
-import type { Root } from '../disk/root.ts';
-import { isName, lastName } from '../lookup/paths.ts';
+import type { Release } from '../disk/release.ts';
+import type { DocumentRoot } from '../disk/document-root.ts';
+import { isName, lastName } from '../disk/paths.ts';
 import type { Visibility } from '../lookup/visibility.ts';
-
-/** One line of a listing. */
-export interface ListingEntry {
-  /** Not escaped: it is whatever somebody named a file. */
-  readonly name: string;
-  /** A URL relative to the listing, safe in an attribute as it is. That of a folder ends in a slash. */
-  readonly href: string;
-  readonly type: 'file' | 'folder';
-  /** In bytes, or `null` for a folder. */
-  readonly size: number | null;
-  readonly modified: Date;
-}
 
 let collator: Intl.Collator | undefined;
 
 /** What a client could fetch from a folder: folders first, then by name, with `2` before `10`. */
-export async function readEntries(
-  root: Root,
+export function readEntries(
+  root: DocumentRoot,
   visibility: Visibility,
   path: string,
 ): Promise<readonly ListingEntry[] | undefined> {
-  const folder = await root.find(path);
+  return root.search(path, async (release) => ({ value: await entriesIn(release, visibility, path) }));
+}
+
+async function entriesIn(
+  release: Release,
+  visibility: Visibility,
+  path: string,
+): Promise<readonly ListingEntry[] | undefined> {
+  const folder = await release.find(path);
   if (folder?.kind !== 'folder' || !visibility.allows(folder)) return undefined;
-  const children = await root.children(folder, (name) => isName(name) && visibility.allowsPath(name));
+  const children = await release.children(folder, (name) => isName(name) && visibility.allowsPath(name));
 
   const entries: ListingEntry[] = [];
   for (const child of children) {

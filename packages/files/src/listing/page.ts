@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { ListingEntry } from './entries.ts';
+import type { ListingEntry } from '../config/listing-entry.ts';
 
 const STYLE = `
 :root { color-scheme: light dark; --faint: #59636e; --line: #d8dee4; --link: #0757ba }
@@ -18,10 +18,10 @@ p { padding: 0 .5rem }
 @media (max-width: 32rem) { th:last-child, td:last-child { display: none } }
 `;
 
-/** The page runs no script and loads nothing, and the browser is told to hold it to that. */
+/** The page runs no script and loads nothing, and this Content-Security-Policy enforces that. */
 export const PAGE_POLICY = `default-src 'none'; style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'`;
 
-// Controls would be invisible, and a direction override would show "gpj.exe" as "exe.jpg".
+// Control characters would be invisible, and a direction override would show "gpj.exe" as "exe.jpg".
 const DECEPTIVE = /[\p{Control}\u202a-\u202e\u2066-\u2069]/gu;
 
 function asText(name: string): string {

@@ -1,14 +1,17 @@
 import { ifForbidden } from '../disk/disk-call.ts';
-import { type Entry, type Root, childPath } from '../disk/root.ts';
+import type { DiskEntry } from '../disk/entry.ts';
+import { type Release, childPath } from '../disk/release.ts';
+import { type DocumentRoot, parentOf } from '../disk/document-root.ts';
 import { FileError } from '../errors.ts';
-import type { Settings } from '../settings.ts';
+import { mayBeStoredGzipped } from './media-types.ts';
+import type { FilesSettings } from '../config/settings.ts';
 import type { Visibility } from './visibility.ts';
 
 /** One file on disk that can be sent for an asset. */
 export interface Variant {
   readonly coding: string;
-  readonly entry: Entry;
-  /** Name it, and its state, in the cache. */
+  readonly entry: DiskEntry;
+  /** The key and the version under which it is cached. */
   readonly key: string;
   readonly version: string;
 }
@@ -25,7 +28,7 @@ export interface Asset {
 export interface Template {
   readonly kind: 'template';
   readonly path: string;
-  readonly entry: Entry;
+  readonly entry: DiskEntry;
 }
 
 export interface Folder {
@@ -34,7 +37,7 @@ export interface Folder {
   readonly index: Asset | Template | undefined;
 }
 
-export type Target = Asset | Template | Folder;
+export type FileTarget = Asset | Template | Folder;
 
 const SIBLINGS = [
   { coding: 'br', extension: '.br' },
@@ -42,21 +45,38 @@ const SIBLINGS = [
 ];
 
 /** A copy or a checkout writes a file and its siblings at slightly different times. */
-const SIBLING_SLACK = 2000;
+const SIBLING_TIME_TOLERANCE = 2000;
 
 /** Works out from the disk what a relative path stands for. */
-export class Targets {
-  readonly #root: Root;
-  readonly #visibility: Visibility;
-  readonly #settings: Settings;
+export function findTarget(
+  root: DocumentRoot,
+  visibility: Visibility,
+  settings: FilesSettings,
+  path: string,
+): Promise<FileTarget | undefined> {
+  return root.search<FileTarget>(path, async (release) => {
+    const value = await new TargetResolver(release, visibility, settings).resolve(path);
+    if (value === undefined) return { value };
+    if (value.kind !== 'folder')
+      return { value, folder: parentOf(value.path), conclusive: value.path === path };
+    const first = settings.index[0];
+    const conclusive = first !== undefined && value.index?.path === childPath(value.path, first);
+    return { value, folder: value.path, conclusive };
+  });
+}
 
-  constructor(root: Root, visibility: Visibility, settings: Settings) {
-    this.#root = root;
+class TargetResolver {
+  readonly #release: Release;
+  readonly #visibility: Visibility;
+  readonly #settings: FilesSettings;
+
+  constructor(release: Release, visibility: Visibility, settings: FilesSettings) {
+    this.#release = release;
     this.#visibility = visibility;
     this.#settings = settings;
   }
 
-  async resolve(path: string): Promise<Target | undefined> {
+  async resolve(path: string): Promise<FileTarget | undefined> {
     const wantsFolder = path === '' || path.endsWith('/');
     const entry = await this.#visible(wantsFolder ? path.slice(0, -1) : path);
     if (entry?.kind === 'special') throw new FileError('NOT_A_REGULAR_FILE');
@@ -68,12 +88,12 @@ export class Targets {
     return (await this.#firstFile(this.#settings.extensions.map((extension) => path + extension))) ?? folder;
   }
 
-  async #visible(path: string): Promise<Entry | undefined> {
-    const entry = this.#visibility.allowsPath(path) ? await this.#root.find(path) : undefined;
+  async #visible(path: string): Promise<DiskEntry | undefined> {
+    const entry = this.#visibility.allowsPath(path) ? await this.#release.find(path) : undefined;
     return entry && this.#visibility.allows(entry) ? entry : undefined;
   }
 
-  async #folder({ path }: Entry): Promise<Folder> {
+  async #folder({ path }: DiskEntry): Promise<Folder> {
     const index = await this.#firstFile(this.#settings.index.map((name) => childPath(path, name)));
     return { kind: 'folder', path, index };
   }
@@ -86,11 +106,12 @@ export class Targets {
     return undefined;
   }
 
-  async #file(entry: Entry): Promise<Asset | Template> {
+  async #file(entry: DiskEntry): Promise<Asset | Template> {
     const { path } = entry;
     if (this.#visibility.templateExtension(path) !== undefined) return { kind: 'template', path, entry };
-    const siblings = this.#settings.precompressed ? await this.#siblings(entry) : [];
-    const variant = (coding: string, file: Entry): Variant => ({
+    const siblings =
+      this.#settings.precompressed && !mayBeStoredGzipped(path) ? await this.#siblings(entry) : [];
+    const variant = (coding: string, file: DiskEntry): Variant => ({
       coding,
       entry: file,
       key: `${coding}/${path}`,
@@ -101,12 +122,14 @@ export class Targets {
     return { kind: 'asset', path, plain: variant('identity', entry), coded };
   }
 
-  async #siblings({ path, modified }: Entry): Promise<{ coding: string; file: Entry }[]> {
+  async #siblings({ path, modified }: DiskEntry): Promise<{ coding: string; file: DiskEntry }[]> {
     const found = await Promise.all(
       SIBLINGS.map(async ({ coding, extension }) => {
         const file = await this.#visible(path + extension).catch(ifForbidden);
         // An older sibling was made from an earlier version of the file.
-        return file?.kind === 'file' && file.modified >= modified - SIBLING_SLACK ? [{ coding, file }] : [];
+        return file?.kind === 'file' && file.modified >= modified - SIBLING_TIME_TOLERANCE
+          ? [{ coding, file }]
+          : [];
       }),
     );
     return found.flat();

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { isHttpError } from '@quayside/http-core';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import { Eta, type EtaConfig, type TemplateFunction } from 'eta';
-import type { TemplateEngine } from './engine.ts';
+import type { TemplateEngine } from '../config/template-engine.ts';
 
 /** Eta's own settings, less those about finding and caching files. */
 type EtaOptions = Partial<Omit<EtaConfig, 'views' | 'cache' | 'cacheFilepaths' | 'defaultExtension'>>;
@@ -28,7 +28,7 @@ const RULES: Rules<EtaOptions> = {
 interface Compiled {
   readonly path: string;
   /** The paths that it names in `include('…')` and `layout('…')`. */
-  readonly needs: readonly string[];
+  readonly partials: readonly string[];
   readonly withAwait: TemplateFunction;
   readonly withoutAwait: () => TemplateFunction;
 }
@@ -36,11 +36,11 @@ interface Compiled {
 type Load = (path: string) => Promise<Compiled>;
 
 /** What a compiled template passes on to those that it calls. Eta adds the blocks of a layout. */
-interface Call {
+interface CallOptions {
   readonly filepath: string;
 }
 
-const NAMED = /\b(?:include|layout)\s*\(\s*(['"`])([^'"`$\n]+)\1\s*[,)]/g;
+const PARTIAL_CALL = /\b(?:include|layout)\s*\(\s*(['"`])([^'"`$\n]+)\1\s*[,)]/g;
 
 /** A name is relative to its caller or, with a leading slash, to the root. It has its caller's extension by default. */
 function pathOf(name: string, caller: string): string {
@@ -64,28 +64,28 @@ export function eta(options: EtaOptions = {}): TemplateEngine {
   const engine: TemplateEngine<Compiled> = {
     compile(source, path) {
       let plain: TemplateFunction | undefined;
-      const compile = (async: boolean) => naming(path, () => compiler.compile(source, { async }));
+      const compile = (async: boolean) => withPathInErrors(path, () => compiler.compile(source, { async }));
       return {
         path,
-        needs: Array.from(source.matchAll(NAMED), ([, , name = '']) => pathOf(name, path)),
+        partials: Array.from(source.matchAll(PARTIAL_CALL), ([, , name = '']) => pathOf(name, path)),
         withAwait: compile(true),
         withoutAwait: () => (plain ??= compile(false)),
       };
     },
-    render: (template, data, load) => new Rendering(compiler, load).run(template, data),
+    render: (template, data, load) => new EtaRenderContext(compiler, load).run(template, data),
   };
   return engine;
 }
 
-function naming<Value>(path: string, work: () => Value): Value {
+function withPathInErrors<Value>(path: string, work: () => Value): Value {
   try {
     return work();
   } catch (error) {
-    throw blame(path, error);
+    throw prefixWithPath(path, error);
   }
 }
 
-function blame(path: string, cause: unknown): unknown {
+function prefixWithPath(path: string, cause: unknown): unknown {
   if (isHttpError(cause) || !(cause instanceof Error)) return cause;
   return new Error(`${path}: ${cause.message}`, { cause });
 }
@@ -94,7 +94,7 @@ function blame(path: string, cause: unknown): unknown {
  * Stands in for Eta as the `this` of templates while one page is rendered. Eta would read a partial
  * from disk in the middle of `include()`, so here those that a template names are loaded before it runs.
  */
-class Rendering {
+class EtaRenderContext {
   readonly config: Eta['config'];
   readonly RuntimeErr: Eta['RuntimeErr'];
   readonly #load: Load;
@@ -107,21 +107,21 @@ class Rendering {
     this.#load = load;
   }
 
-  async run(template: Compiled, data: object, call?: Call): Promise<string> {
+  async run(template: Compiled, data: object, call?: CallOptions): Promise<string> {
     await this.#preload(template);
     try {
       // Eta's types leave out that this one gives a promise.
       return await Promise.resolve(this.#call(template.withAwait, template, data, call));
     } catch (error) {
-      throw blame(template.path, error);
+      throw prefixWithPath(template.path, error);
     }
   }
 
-  async renderAsync(name: string, data: object, call: Call): Promise<string> {
+  async renderAsync(name: string, data: object, call: CallOptions): Promise<string> {
     return this.run(await this.#load(pathOf(name, call.filepath)), data, call);
   }
 
-  render(name: string, data: object, call: Call): string {
+  render(name: string, data: object, call: CallOptions): string {
     const loaded = this.#loaded.get(pathOf(name, call.filepath));
     if (loaded === undefined) {
       throw new Error(`include() takes a literal name. For "${name}", use await includeAsync()`);
@@ -129,15 +129,15 @@ class Rendering {
     if (loaded.status === 'rejected') throw loaded.reason;
     const template = loaded.value;
     const compiled = template.withoutAwait();
-    return naming(template.path, () => this.#call(compiled, template, data, call));
+    return withPathInErrors(template.path, () => this.#call(compiled, template, data, call));
   }
 
-  #call(compiled: TemplateFunction, { path }: Compiled, data: object, call: Call | undefined): string {
+  #call(compiled: TemplateFunction, { path }: Compiled, data: object, call: CallOptions | undefined): string {
     return Reflect.apply(compiled, this, [data, { ...call, filepath: path }]);
   }
 
   async #preload(template: Compiled, seen = new Set<string>()): Promise<void> {
-    for (const path of template.needs) {
+    for (const path of template.partials) {
       if (seen.has(path)) continue;
       seen.add(path);
       const [loaded] = await Promise.allSettled([this.#load(path)]);

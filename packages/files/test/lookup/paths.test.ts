@@ -3,8 +3,8 @@ import { rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { files } from '@quayside/files';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { decodeName, encodeName, fromBytes, toSystem } from '../../src/disk/name-bytes.ts';
-import { isName } from '../../src/lookup/paths.ts';
+import { decodeName, encodeName, fromBytes, toSystemPath } from '../../src/disk/name-bytes.ts';
+import { isName } from '../../src/disk/paths.ts';
 import { host, passTime, startSite } from '../support/site.ts';
 
 const url = (path) => `/${path.split('/').map(encodeURIComponent).join('/')}`;
@@ -71,7 +71,7 @@ describe('names', () => {
     fc.assert(
       fc.property(fc.uint8Array(), (bytes) => {
         const name = decodeName(encodeName(fromBytes(Buffer.from(bytes))));
-        expect(Buffer.from(toSystem(name))).toEqual(Buffer.from(bytes));
+        expect(Buffer.from(toSystemPath(name))).toEqual(Buffer.from(bytes));
       }),
     );
   });
@@ -212,4 +212,10 @@ test('a FIFO is 400, also where it has replaced a file, and is never a sibling o
   }
   expect((await get('/a', { 'accept-encoding': 'gzip' })).body).toBe('a');
   expect((await get('/')).status).toBe(404);
+});
+
+test("a link into a folder whose name only begins with the root's is outside the root", async () => {
+  const { get, at } = await startSite({ '../root-private/secret': 'secret' });
+  await symlink('../root-private/secret', at('link'));
+  expect((await get('/link')).status).toBe(404);
 });

@@ -92,6 +92,15 @@ describe.for(SOURCES)('%s', ([, options]) => {
     }
   });
 
+  test.for([0, 1, 3, undefined])('maxRanges: %s allows exactly that many ranges', async (maxRanges) => {
+    const { ask } = await start({ ...options, maxRanges });
+    const askFor = (length) =>
+      ask({ range: `bytes=${Array.from({ length }, (_, at) => `${at}-${at}`).join()}` });
+    const limit = maxRanges ?? 64;
+    expect((await askFor(limit)).status).toBe(limit === 0 ? 200 : 206);
+    expect(await askFor(limit + 1)).toMatchObject({ status: 200, body: HUNDRED });
+  });
+
   test('an empty file has no range to give', async () => {
     const { get } = await start(options);
     expect(await get('/empty')).toMatchObject({ status: 200, headers: { 'content-length': '0' } });

@@ -1,24 +1,29 @@
 import { type HttpRequest, type Reply, html, json } from '@quayside/http-core';
 import { negotiateType, vary } from '@quayside/http-core/fields';
-import { Recent } from '../cache/recent.ts';
+import { TtlCache } from '../cache/ttl-cache.ts';
 import { decodeName, toReadable } from '../disk/name-bytes.ts';
-import type { Root } from '../disk/root.ts';
+import type { DocumentRoot } from '../disk/document-root.ts';
 import { hookReply } from '../hooks.ts';
 import type { Visibility } from '../lookup/visibility.ts';
-import type { Settings } from '../settings.ts';
-import { type ListingEntry, readEntries } from './entries.ts';
+import type { FilesSettings } from '../config/settings.ts';
+import type { ListingEntry } from '../config/listing-entry.ts';
+import { readEntries } from './entries.ts';
 import { PAGE_POLICY, listingPage } from './page.ts';
 
-const MAX_RECENT = 16;
+const MAX_CACHED = 16;
 const FIELDS = { 'Cache-Control': 'no-cache', 'X-Content-Type-Options': 'nosniff', Vary: 'Accept' };
 
 /** Answers for a folder with what is in it, as a page or as JSON. */
-export class Listings {
-  readonly #entries: Recent<readonly ListingEntry[]>;
-  readonly #onListing: Settings['onListing'];
+export class FolderLister {
+  readonly #entries: TtlCache<readonly ListingEntry[]>;
+  readonly #onListing: FilesSettings['onListing'];
 
-  constructor(root: Root, visibility: Visibility, { revalidateInterval, onListing }: Settings) {
-    this.#entries = new Recent((path) => readEntries(root, visibility, path), revalidateInterval, MAX_RECENT);
+  constructor(root: DocumentRoot, visibility: Visibility, { revalidateInterval, onListing }: FilesSettings) {
+    this.#entries = new TtlCache(
+      (path) => readEntries(root, visibility, path),
+      revalidateInterval,
+      MAX_CACHED,
+    );
     this.#onListing = onListing;
   }
 

@@ -1,7 +1,7 @@
 import type { Answer, FieldsInit, HttpRequest, Logger } from '@quayside/http-core';
-import type { ErrorDetail } from './errors.ts';
-import type { ListingEntry } from './listing/entries.ts';
-import type { TemplateData, TemplateEngine } from './templates/engine.ts';
+import type { ErrorDetail } from '../errors.ts';
+import type { ListingEntry } from './listing-entry.ts';
+import type { TemplateData, TemplateEngine } from './template-engine.ts';
 
 type Awaitable<Value> = Value | Promise<Value>;
 
@@ -55,10 +55,14 @@ export interface FilesOptions {
   readonly maxCachedFileSize?: number | undefined;
   /** The longest that a change on disk can go unseen, in ms; 0 looks at every request. Default: 750. */
   readonly revalidateInterval?: number | undefined;
+  /** Whether a host that has `sendfile` may use it. Turn it off for a disk that can stall. The default is `true`. */
+  readonly sendfile?: boolean | undefined;
   /** The bytes of each read of a file that is streamed. Default: 128 KiB. */
   readonly chunkSize?: number | undefined;
   /** The longest wait for one answer from the disk, in ms. Default: 20 s. */
   readonly readTimeout?: number | undefined;
+  /** The longest wait for a deployment to put back a folder or a file that it is swapping, in ms. Default: 500. */
+  readonly swapTimeout?: number | undefined;
 
   /** Runs before the disk is asked. A reply is sent as it is, and a string is looked up in place of `path`. */
   readonly onLookup?: ((request: HttpRequest, path: string) => Awaitable<Answer | string | void>) | undefined;

@@ -1,5 +1,5 @@
 import { type Rule, type Rules, checkOptions, is, withDefaults } from '@quayside/http-core/options';
-import { isName, toRelativePath } from './lookup/paths.ts';
+import { isName, toRelativePath } from '../disk/paths.ts';
 import type { FilesOptions, SendFileOptions } from './options.ts';
 
 const KiB = 1024;
@@ -8,14 +8,14 @@ const MiB = 1024 * KiB;
 type Optional = 'fallback' | 'templateData' | 'logger' | `on${string}`;
 
 /** The options with their defaults, and with one spelling where there were several. */
-export type Settings = {
+export type FilesSettings = {
   readonly [Name in Exclude<keyof FilesOptions, Optional | 'index'>]-?: Exclude<
     FilesOptions[Name],
     undefined
   >;
 } & Pick<FilesOptions, Extract<keyof FilesOptions, Optional>> & { readonly index: readonly string[] };
 
-const DEFAULTS: Omit<Settings, Optional | 'index'> = {
+const DEFAULTS: Omit<FilesSettings, Optional | 'index'> = {
   extensions: [],
   fallbackFor: 'navigation',
   listing: false,
@@ -34,8 +34,10 @@ const DEFAULTS: Omit<Settings, Optional | 'index'> = {
   maxCacheSize: 64 * MiB,
   maxCachedFileSize: 4 * MiB,
   revalidateInterval: 750,
+  sendfile: true,
   chunkSize: 128 * KiB,
   readTimeout: 20_000,
+  swapTimeout: 500,
   errorDetail: 'none',
 };
 
@@ -83,8 +85,10 @@ const RULES: Rules<FilesOptions> = {
   maxCacheSize: is.limit,
   maxCachedFileSize: is.integer(0, 1024 * MiB),
   revalidateInterval: is.limit,
+  sendfile: is.boolean,
   chunkSize: is.integer(1, 64 * MiB),
   readTimeout: is.duration,
+  swapTimeout: is.integer(0, 60_000),
   onLookup: is.function,
   onHeaders: is.function,
   onListing: is.function,
@@ -106,7 +110,7 @@ function byExtension<Value>(table: Readonly<Record<string, Value>>): Record<stri
   return Object.fromEntries(Object.entries(table).map(([key, value]) => [dotted(key).toLowerCase(), value]));
 }
 
-export function resolveSettings(options: FilesOptions): Settings {
+export function resolveSettings(options: FilesOptions): FilesSettings {
   checkOptions('files()', options, RULES);
   const given = withDefaults(DEFAULTS, options);
   const templates = byExtension(given.templates);

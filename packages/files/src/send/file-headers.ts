@@ -2,24 +2,24 @@ import { createHash } from 'node:crypto';
 import { type Reply, reply } from '@quayside/http-core';
 import { formatHttpDate } from '@quayside/http-core/fields';
 import picomatch from 'picomatch';
-import { PerVersion } from '../cache/per-version.ts';
+import { VersionedCache } from '../cache/versioned-cache.ts';
 import type { OpenFile } from '../disk/open-file.ts';
-import { lastName } from '../lookup/paths.ts';
+import { lastName } from '../disk/paths.ts';
 import type { Asset, Variant } from '../lookup/targets.ts';
-import type { Settings } from '../settings.ts';
+import type { FilesSettings } from '../config/settings.ts';
 import { attachment } from './disposition.ts';
-import { contentType } from './media-types.ts';
+import { contentType, mayBeStoredGzipped } from '../lookup/media-types.ts';
 
-type Matcher = (path: string) => boolean;
+type GlobMatcher = (path: string) => boolean;
 
 /** As in .gitignore, a glob with no slash is about the name alone, and a final slash takes a whole folder. */
-function matcher(glob: string): Matcher {
+function matcher(glob: string): GlobMatcher {
   const pattern = glob.replace(/\/$/, '/**').replace(/^\//, '');
   const matches = picomatch(pattern.normalize(), { dot: true, nocase: true });
   return (path) => matches((glob.includes('/') ? path : lastName(path)).normalize());
 }
 
-const always: Matcher = () => true;
+const always: GlobMatcher = () => true;
 
 async function digest(chunks: AsyncIterable<Uint8Array> | Iterable<string>): Promise<string> {
   const hash = createHash('sha256');
@@ -27,14 +27,23 @@ async function digest(chunks: AsyncIterable<Uint8Array> | Iterable<string>): Pro
   return hash.digest().toString('base64url', 0, 16);
 }
 
-/** Works out the fields that describe a file. */
-export class Heads {
-  readonly #settings: Settings;
-  readonly #cacheControl: readonly (readonly [Matcher, string])[];
-  readonly #downloads: readonly Matcher[];
-  readonly #digests = new PerVersion<string>();
+const GZIP_SIGNATURE = Buffer.of(0x1f, 0x8b);
+const OPAQUE_TYPE = /^application\/(?:(?:x-)?gzip|octet-stream)\b/i;
 
-  constructor(settings: Settings) {
+/** The coding that a file is kept in. Its first bytes are checked too, since some tools save plain SVG as `.svgz`. */
+async function storedCoding(path: string, type: string, file: OpenFile): Promise<string | undefined> {
+  if (!mayBeStoredGzipped(path) || OPAQUE_TYPE.test(type)) return undefined;
+  return (await file.startsWith(GZIP_SIGNATURE)) ? 'gzip' : undefined;
+}
+
+/** Works out the fields that describe a file. */
+export class FileHeaders {
+  readonly #settings: FilesSettings;
+  readonly #cacheControl: readonly (readonly [GlobMatcher, string])[];
+  readonly #downloads: readonly GlobMatcher[];
+  readonly #digests = new VersionedCache<string>();
+
+  constructor(settings: FilesSettings) {
     const { cacheControl, download } = settings;
     this.#settings = settings;
     this.#cacheControl =
@@ -49,11 +58,12 @@ export class Heads {
     const tag = await this.#tag(variant, file);
     const coding = variant.coding === 'identity' ? undefined : variant.coding;
     // RFC 9110 §8.8.2.1: never later than the reply itself.
-    const modified = Math.min(file.stamp.modified, Date.now());
+    const modified = Math.min(file.metadata.modified, Date.now());
     const caching = this.#cacheControl.find(([matches]) => matches(path))?.[1];
+    const type = contentType(path, this.#settings);
     const headers = {
-      'Content-Type': contentType(path, this.#settings),
-      'Content-Encoding': coding,
+      'Content-Type': type,
+      'Content-Encoding': coding ?? (await storedCoding(path, type, file)),
       'Content-Disposition': this.#downloads.some((is) => is(path)) ? attachment(lastName(path)) : undefined,
       ETag: tag && (coding === undefined ? `"${tag}"` : `"${tag}-${coding}"`),
       'Last-Modified': lastModified ? formatHttpDate(modified) : undefined,
@@ -70,7 +80,7 @@ export class Heads {
   }
 
   #tag({ entry }: Variant, file: OpenFile): Promise<string> | undefined {
-    const { version, size } = file.stamp;
+    const { version, size } = file.metadata;
     if (this.#settings.etag === false) return undefined;
     if (this.#settings.etag === 'metadata') return digest([version]);
     return this.#digests.get(entry.realPath, version, () => digest(file.read({ start: 0, end: size })));

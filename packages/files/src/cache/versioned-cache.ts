@@ -1,14 +1,14 @@
 const MAX_COUNT = 10_000;
 
-/** What is costly to work out from a file, kept until the file changes. A failure is not kept. */
-export class PerVersion<Value> {
+/** Caches a costly result for each file, such as a digest, until the file changes. A failure is not kept. */
+export class VersionedCache<Value> {
   readonly #results = new Map<string, { readonly version: string; readonly value: Promise<Value> }>();
 
-  get(path: string, version: string, work: () => Promise<Value>): Promise<Value> {
-    const known = this.#results.get(path);
-    if (known?.version === version) return known.value;
+  get(path: string, version: string, compute: () => Promise<Value>): Promise<Value> {
+    const cached = this.#results.get(path);
+    if (cached?.version === version) return cached.value;
 
-    const result = { version, value: work() };
+    const result = { version, value: compute() };
     this.#results.delete(path);
     this.#results.set(path, result);
     if (this.#results.size > MAX_COUNT) this.#results.delete(this.#results.keys().next().value!);

@@ -171,3 +171,13 @@ test('a sibling is passed over when it is stale, or when that is asked for', asy
     expect((await get('/a', { 'accept-encoding': 'gzip' })).body).toBe('plain');
   }
 });
+
+test.for([
+  [2, 'gzip'],
+  [3, 'plain'],
+])('with a sibling that is %i s older than its file, the reply is %s', async ([age, body]) => {
+  const { get, at } = await startSite({ a: 'plain', 'a.gz': 'gzip' });
+  await utimes(at('a'), 1e9, 1e9);
+  await utimes(at('a.gz'), 1e9 - age, 1e9 - age);
+  expect((await get('/a', { 'accept-encoding': 'gzip' })).body).toBe(body);
+});

@@ -1,4 +1,4 @@
-import { decodeName } from '../disk/name-bytes.ts';
+import { decodeName } from './name-bytes.ts';
 import { FileError } from '../errors.ts';
 
 // Windows takes a backslash for a slash and a colon for a drive or a stream, and drops a final dot or space.
@@ -10,21 +10,21 @@ export function isName(name: string, platform: string = process.platform): boole
   return platform !== 'win32' || !UNSAFE_ON_WINDOWS.test(name);
 }
 
-const NEEDS_A_LOOK = process.platform === 'win32' ? /./ : /%|\/[/.]/;
+const NEEDS_CHECKING = process.platform === 'win32' ? /./ : /%|\/[/.]/;
 
 /**
  * The relative path that `request.path` names, with its final slash if it has one. `undefined` where
  * it spells a slash as `%2F` or `//`, which a guard would not have taken for one.
  */
 export function decodePath(path: string): string | undefined {
-  if (!NEEDS_A_LOOK.test(path)) return path.slice(1);
+  if (!NEEDS_CHECKING.test(path)) return path.slice(1);
   if (path.includes('%00')) throw new FileError('INVALID_FILE_NAME');
   const names = path.slice(1).split('/').map(decodeName);
   const valid = names.every((name, at) => isName(name) || (name === '' && at === names.length - 1));
   return valid ? names.join('/') : undefined;
 }
 
-/** The same for a path that a program gives, which is not encoded. `undefined` where it has a `..`. */
+/** Normalizes a path that a program gives, which is not percent-encoded. `undefined` where it has a `..`. */
 export function toRelativePath(path: string): string | undefined {
   const names = path.split(process.platform === 'win32' ? /[\\/]/ : '/');
   const kept = names.filter((name) => name !== '' && name !== '.');
