@@ -7,6 +7,7 @@ export const MISUSES = [
   'INVALID_EVENT',
   'INVALID_CLOSE',
   'INVALID_VERDICT',
+  'INVALID_PRESENCE',
   'NO_HUB',
 ] as const;
 

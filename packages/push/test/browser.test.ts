@@ -1,10 +1,14 @@
-import { html } from '@quayside/http-core';
+import { join } from 'node:path';
+import { html, text as plain } from '@quayside/http-core';
 import { router } from '@quayside/session';
+import { build } from 'esbuild';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { findProgram } from '../../../test/support/programs.ts';
 import { sse, websocket } from '../src/index.ts';
+import { redisBackplane } from '../src/redis.ts';
 import { arrivals, listen, testHub } from './support/hub-server.ts';
+import { redisProgram, startRedis } from './support/redis-server.ts';
 
 const executablePath = findProgram('chromium');
 
@@ -91,5 +95,52 @@ describe.skipIf(!executablePath)('Chromium', () => {
     hub.peers()[0].terminate();
     await Promise.all([hub.sendAll('a'), hub.sendAll('b')]);
     expect(await tab.reports.next()).toEqual(['gap', '{}']);
+  });
+
+  it.skipIf(!redisProgram).each([
+    ['resumes from Redis', true, [['message', 'missed']]],
+    ['is told of a gap by a hub in memory', false, [['gap', '{}']]],
+  ])('with a link, after the server has restarted, %s', async (_, stored, afterRestart) => {
+    const entryPoints = [join(import.meta.dirname, '../src/browser.ts')];
+    const { outputFiles } = await build({ entryPoints, bundle: true, globalName: 'push', write: false });
+    const redis = stored ? await startRedis() : undefined;
+    const newHub = () => testHub({ backplane: redis && redisBackplane(redis.url) });
+    function serveOn(hub, port) {
+      const open = (peer) => peer.subscribe('room');
+      const message = (_peer, data) => hub.publish('room', data);
+      const app = router()
+        .get('/', () => html('<!doctype html><meta charset="utf-8"><script src="/push.js"></script>'))
+        .get('/push.js', () => plain(outputFiles[0].text, { headers: { 'Content-Type': 'text/javascript' } }))
+        .get('/ws', websocket({ hub, open, message, resume: true, compress: true, protocols: ['chat'] }));
+      return listen(app, { port });
+    }
+    const first = newHub();
+    const server = await serveOn(first, 0);
+    const page = await browser.newPage();
+    onTestFinished(() => page.close());
+    const reports = arrivals();
+    await page.exposeFunction('report', reports.put);
+    await page.goto(server.url);
+    const long = 'größe 🙂 '.repeat(3000);
+    await page.evaluate((text) => {
+      const link = (globalThis.link = push.connect('/ws', { protocols: ['chat'], reconnectInterval: 20 }));
+      for (const data of [text, text, Uint8Array.of(10, 255)]) link.send(data);
+      void (async () => {
+        for await (const { type, data } of link) report([type, typeof data === 'string' ? data : [...data]]);
+        report(['ended', link.protocol]);
+      })();
+    }, long);
+    expect(await reports.take(3)).toEqual([long, long, [10, 255]].map((data) => ['message', data]));
+
+    const { port } = new URL(server.url);
+    await Promise.all([first.close(), server.close({ timeout: 500 })]);
+    await page.waitForFunction(() => link.state !== 'open');
+    await page.evaluate(() => link.send('while away'));
+    const second = newHub();
+    await second.publish('room', 'missed');
+    await serveOn(second, Number(port));
+    expect(await reports.take(2)).toEqual([...afterRestart, ['message', 'while away']]);
+    await second.stopOne(second.connectionIds()[0]);
+    expect(await reports.next()).toEqual(['ended', 'chat']);
   });
 });

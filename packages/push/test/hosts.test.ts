@@ -1,19 +1,15 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { toFetch } from '@quayside/http-core/fetch';
 import { toNodeListener, toNodeUpgradeListener } from '@quayside/http-core/node';
 import { compress, router } from '@quayside/session';
 import { expect, it, onTestFinished } from 'vitest';
+import { startNginx } from '../../../conformance/launchers/nginx.ts';
 import { findProgram } from '../../../test/support/programs.ts';
 import { sse, websocket } from '../src/index.ts';
 import { frame, joinStream, openSocket, rawSocket, shake } from './support/hub-clients.ts';
 import { startNode } from './support/hub-node.ts';
-import { arrivals, listen, testHub, until } from './support/hub-server.ts';
-import { freePort } from './support/redis-server.ts';
+import { arrivals, listen, testHub } from './support/hub-server.ts';
 
 const open = (peer) => peer.subscribe('room');
 const nginx = findProgram('nginx');
@@ -64,23 +60,9 @@ it('gets one small event through compress() at once', async () => {
 
 it.skipIf(!nginx)("gets one small event through nginx's default proxy settings at once", async () => {
   const { hub, url } = await startNode();
-  const port = await freePort();
-  const folder = mkdtempSync(join(tmpdir(), 'quayside-nginx-'));
-  const paths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-    (name) => `${name}_temp_path ${name};`,
-  );
-  writeFileSync(
-    join(folder, 'nginx.conf'),
-    `daemon off; master_process off; pid nginx.pid; events {}
-     http { access_log off; ${paths.join(' ')} server { listen 127.0.0.1:${port}; location / { proxy_pass ${url}; } } }`,
-  );
-  const child = spawn(nginx, ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], { stdio: 'inherit' });
-  onTestFinished(async () => {
-    if (child.kill('SIGKILL')) await once(child, 'exit');
-    rmSync(folder, { recursive: true });
-  });
-  await until(() => fetch(`http://127.0.0.1:${port}`, { method: 'OPTIONS' }).catch(() => false));
-  const stream = await joinStream(`http://127.0.0.1:${port}`);
+  const proxy = await startNginx(`location / { proxy_pass ${url}; }`);
+  onTestFinished(() => proxy.close());
+  const stream = await joinStream(`http://127.0.0.1:${proxy.port}`);
   await hub.publish('room', 'small');
   expect(await stream.data.next()).toBe('small');
 });

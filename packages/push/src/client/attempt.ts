@@ -1,14 +1,15 @@
-import { STATUS_CODES } from 'node:http';
+import { Deadline } from '@quayside/http-core/timing';
 import type { Addresses } from './addresses.ts';
 import { decompress } from './decompress.ts';
 import { EventClientError } from './errors.ts';
-import { Exchange, type ExchangeContext } from './exchange.ts';
+import { ClientExchange, type ClientContext } from './exchange.ts';
+import { STATUS_CODES } from './node-http.ts';
 import { isRedirect, redirected } from './redirect.ts';
 import type { StreamRequest } from './request.ts';
 import { label } from './target.ts';
 import type { StreamReply } from './types.ts';
 
-export interface Opened {
+export interface OpenedStream {
   reply: StreamReply;
   addresses: Addresses;
   /** The stream without its codings, or `undefined` for a 204. */
@@ -19,20 +20,20 @@ const EXCERPT_SIZE = 8 * 1024;
 const EXCERPT_TIMEOUT = 1000;
 
 /** One try at a stream, through its redirects. It holds at most one connection, until `close`. */
-export class Attempt {
-  readonly #context: ExchangeContext;
+export class ConnectAttempt {
+  readonly #context: ClientContext;
   readonly #closing = new AbortController();
-  #exchange: Exchange | undefined;
+  #exchange: ClientExchange | undefined;
 
-  constructor(context: ExchangeContext) {
+  constructor(context: ClientContext) {
     this.#context = context;
   }
 
-  async open(request: Promise<StreamRequest>): Promise<Opened> {
+  async open(request: Promise<StreamRequest>): Promise<OpenedStream> {
     const { settings, meter } = this.#context;
     const start = performance.now();
-    const [exchange, reply] = await this.#inTime(this.#follow(request));
-    meter.judgeDuration('Connecting', performance.now() - start);
+    const [exchange, reply] = await this.#withConnectTimeout(this.#follow(request));
+    meter.warnIfSlow('Connecting', performance.now() - start);
     const { addresses } = exchange;
     if (reply.status === 204) return { reply, addresses, body: undefined };
     await expectEventStream(exchange, reply);
@@ -46,23 +47,23 @@ export class Attempt {
   }
 
   /** Rejects on a timeout or on `close`, even while the caller's function for headers hangs. */
-  #inTime<Result>(work: Promise<Result>): Promise<Result> {
+  #withConnectTimeout<Result>(work: Promise<Result>): Promise<Result> {
     const { connectTimeout, target } = this.#context.settings;
     const { signal } = this.#closing;
     const message = `No reply from ${label(target.url)} within ${connectTimeout} ms`;
     const expire = () => this.close(new EventClientError('CONNECT_TIMEOUT', message));
-    const timer = connectTimeout === Infinity ? undefined : setTimeout(expire, connectTimeout);
+    const deadline = new Deadline(globalThis, connectTimeout, expire);
     return new Promise<Result>((resolve, reject) => {
       signal.addEventListener('abort', () => reject(signal.reason));
       work.then(resolve, reject);
-    }).finally(() => clearTimeout(timer));
+    }).finally(() => deadline.cancel());
   }
 
-  async #follow(first: Promise<StreamRequest>): Promise<[Exchange, StreamReply]> {
+  async #follow(first: Promise<StreamRequest>): Promise<[ClientExchange, StreamReply]> {
     const { maxRedirects, target } = this.#context.settings;
     for (let request = await first, redirects = 0; ; redirects++) {
       this.#closing.signal.throwIfAborted();
-      const exchange = (this.#exchange = new Exchange(request, this.#context));
+      const exchange = (this.#exchange = new ClientExchange(request, this.#context));
       const reply = await exchange.send();
       if (!isRedirect(reply)) return [exchange, reply];
       exchange.close();
@@ -76,7 +77,7 @@ export class Attempt {
 }
 
 /** WHATWG HTML §9.2.2: any other status or type fails the connection. */
-async function expectEventStream(exchange: Exchange, reply: StreamReply): Promise<void> {
+async function expectEventStream(exchange: ClientExchange, reply: StreamReply): Promise<void> {
   const where = label(new URL(reply.url));
   if (reply.status !== 200) {
     const status = `${reply.status} ${STATUS_CODES[reply.status] ?? ''}`.trim();
@@ -96,9 +97,9 @@ async function expectEventStream(exchange: Exchange, reply: StreamReply): Promis
   throw new EventClientError('UNEXPECTED_CONTENT_TYPE', message, { reply });
 }
 
-/** As much of a refusal as comes quickly. It often says what was wrong with the request. */
-async function excerpt(exchange: Exchange, { headers }: StreamReply): Promise<string> {
-  const timer = setTimeout(() => exchange.close(), EXCERPT_TIMEOUT);
+/** The start of an error reply's body, as far as it comes quickly. It often says what was wrong with the request. */
+async function excerpt(exchange: ClientExchange, { headers }: StreamReply): Promise<string> {
+  const deadline = new Deadline(globalThis, EXCERPT_TIMEOUT, () => exchange.close());
   let bytes = Buffer.alloc(0);
   try {
     for await (const piece of decompress(exchange.body(Infinity), headers.get('content-encoding'))) {
@@ -108,6 +109,6 @@ async function excerpt(exchange: Exchange, { headers }: StreamReply): Promise<st
   } catch {
     // The status is the error to report, whatever became of the body.
   }
-  clearTimeout(timer);
+  deadline.cancel();
   return bytes.toString('utf8', 0, EXCERPT_SIZE);
 }

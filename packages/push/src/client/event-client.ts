@@ -1,14 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import { AsyncContext, bindContext } from '@quayside/http-core/host';
 import { UNKNOWN_ADDRESSES } from './addresses.ts';
-import type { Opened } from './attempt.ts';
+import type { OpenedStream } from './attempt.ts';
 import { Backoff } from './backoff.ts';
 import { EventClientError, messageOf } from './errors.ts';
-import { Inbox } from './inbox.ts';
-import { Meter } from './meter.ts';
+import { EventQueue } from './event-queue.ts';
+import { UsageMeter } from './meter.ts';
 import { checkConnectOptions, type ConnectOptions, type Settings } from './options.ts';
-import { Reporter } from './reporter.ts';
+import { ClientReporter } from './reporter.ts';
 import { RequestBuilder } from './request.ts';
-import { Run, type RunContext } from './run.ts';
+import { ReconnectLoop, type ReconnectContext } from './reconnect-loop.ts';
 import { StreamReader } from './stream-reader.ts';
 import { label } from './target.ts';
 import type {
@@ -29,21 +30,27 @@ type Listener<Data, Name extends keyof ClientEvents> = (value: ClientEvents<Data
  * Every method brings the client to its new state before it tells a listener, so a listener may call any.
  */
 export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<Data>> {
-  readonly #context: RunContext;
-  readonly #inbox: Inbox;
+  readonly #context: ReconnectContext;
+  /** The connection belongs to the code that made the client, whoever starts it. */
+  readonly #asyncContext = new AsyncContext();
+  readonly #queue: EventQueue;
   readonly #callers: { resolve(reply: StreamReply): void; reject(error: unknown): void }[] = [];
   #state: ClientState = 'idle';
-  #run: Run | undefined;
+  #loop: ReconnectLoop | undefined;
   /** The reply of the stream that is open. */
   #reply: StreamReply | undefined;
   #connection: ConnectionDetails;
 
   constructor(settings: Settings) {
-    const reporter = new Reporter(settings.logger, label(settings.target.url));
-    const shared = { settings, reporter, meter: new Meter(settings, (warning) => reporter.warn(warning)) };
+    const reporter = new ClientReporter(settings.logger, label(settings.target.url));
+    const shared = {
+      settings,
+      reporter,
+      meter: new UsageMeter(settings, (warning) => reporter.warn(warning)),
+    };
     const backoff = new Backoff(settings);
-    this.#inbox = new Inbox(reporter, settings.signal);
-    const reader = new StreamReader(shared, this.#inbox, backoff);
+    this.#queue = new EventQueue(reporter, settings.signal);
+    const reader = new StreamReader(shared, this.#queue, backoff);
     this.#context = { ...shared, backoff, reader, requests: new RequestBuilder(settings) };
     this.#connection = { id: undefined, connects: 0, url: settings.target.shown, ...UNKNOWN_ADDRESSES };
     // Not at once, so that a call of `connect` with headers that follows in the same turn comes first.
@@ -74,7 +81,7 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
   }
 
   /**
-   * Connects, unless the client is at it already. Resolves once a stream is open or a 204 has come, and
+   * Connects, unless the client has already started. Resolves once a stream is open or a 204 has come, and
    * rejects when the client gives up.
    *
    * @example
@@ -82,13 +89,13 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
    */
   async connect(options: ConnectOptions = {}): Promise<StreamReply> {
     checkConnectOptions('connect()', options);
-    if (this.#run && options.headers) {
+    if (this.#loop && options.headers) {
       const message = 'connect(): the client has already started. To change its headers, use reconnect()';
       throw new EventClientError('ALREADY_CONNECTED', message);
     }
     if (this.#reply) return this.#reply;
     const opened = this.#nextReply();
-    if (!this.#run) this.#start(options);
+    if (!this.#loop) this.#start(options);
     return opened;
   }
 
@@ -132,7 +139,7 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
 
   /** Yields events across reconnects, and throws if the client gives up. Leaving the loop disconnects. */
   [Symbol.asyncIterator](): AsyncGenerator<ReceivedEvent<Data>, void, void> {
-    const events = this.#inbox.loop(
+    const events = this.#queue.loop(
       () => this.#startIfIdle(),
       () => this.disconnect(),
     );
@@ -142,7 +149,7 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
   #listen(name: string, listener: (value: never) => unknown, once: boolean): this {
     this.#context.reporter.add(name, listener, once);
     // Not at once, so that every listener that is added in this turn gets the events that were held.
-    queueMicrotask(() => this.#inbox.release());
+    queueMicrotask(() => this.#queue.release());
     return this;
   }
 
@@ -156,29 +163,34 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
 
   readonly #abort = () => this.#close('aborted', { error: this.#context.settings.signal?.reason });
 
-  #start(options: ConnectOptions): void {
+  #start({ headers }: ConnectOptions): void {
+    const options = { headers: typeof headers === 'function' ? bindContext(headers) : headers };
+    this.#asyncContext.run(() => this.#startLoop(options));
+  }
+
+  #startLoop(options: ConnectOptions): void {
     const { signal } = this.#context.settings;
     if (signal?.aborted) return this.#abort();
     signal?.addEventListener('abort', this.#abort);
-    this.#run?.stop();
-    this.#inbox.reopen();
+    this.#loop?.stop();
+    this.#queue.reopen();
     const hooks = {
       onConnecting: () => this.#enter('connecting'),
-      onOpen: (opened: Opened) => this.#open(opened),
+      onOpen: (opened: OpenedStream) => this.#open(opened),
       onWaiting: (error: EventClientError | undefined) => this.#enter('waiting', error),
     };
-    const run = (this.#run = new Run(this.#context, hooks, options));
-    run.untilEnd().then(
+    const loop = (this.#loop = new ReconnectLoop(this.#context, hooks, options));
+    loop.untilEnd().then(
       (end) => {
-        if (this.#run !== run) return;
+        if (this.#loop !== loop) return;
         if (end !== 'ended') this.#answerCallers(end.reply);
         this.#close(end === 'ended' ? end : 'no-content');
       },
-      (error: unknown) => this.#run === run && this.#close('failed', { error }),
+      (error: unknown) => this.#loop === loop && this.#close('failed', { error }),
     );
   }
 
-  #open({ reply, addresses }: Opened): void {
+  #open({ reply, addresses }: OpenedStream): void {
     const { url, connects } = this.#connection;
     this.#connection = { id: randomUUID(), connects: connects + 1, url, ...addresses };
     this.#answerCallers(reply);
@@ -194,9 +206,9 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
   #close(reason: CloseReason, failure?: { error: unknown }): void {
     const { settings, reporter } = this.#context;
     settings.signal?.removeEventListener('abort', this.#abort);
-    this.#run?.stop();
-    this.#run = undefined;
-    this.#inbox.end(failure);
+    this.#loop?.stop();
+    this.#loop = undefined;
+    this.#queue.end(failure);
 
     const callers = this.#callers.splice(0);
     for (const caller of callers) {
@@ -207,7 +219,7 @@ export class EventClient<Data = string> implements AsyncIterable<ReceivedEvent<D
     const error = reason === 'failed' ? (failure?.error as EventClientError) : undefined;
     this.#enter('closed', error);
     if (error) {
-      const heard = reporter.emit('error', error) || callers.length > 0 || this.#inbox.looping;
+      const heard = reporter.emit('error', error) || callers.length > 0 || this.#queue.looping;
       reporter.log('error', messageOf(error), { err: error }, heard);
     }
     reporter.log('debug', 'The client has closed', { reason });

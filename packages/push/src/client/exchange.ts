@@ -1,19 +1,21 @@
 import type { Readable } from 'node:stream';
-import { Client, type Dispatcher } from 'undici';
+import { Deadline } from '@quayside/http-core/timing';
+import type { Dispatcher } from 'undici';
 import { UNKNOWN_ADDRESSES, observeAddresses } from './addresses.ts';
 import { EventClientError, codeOf, messageOf } from './errors.ts';
-import type { Meter } from './meter.ts';
+import type { UsageMeter } from './meter.ts';
 import type { Settings } from './options.ts';
-import type { Reporter } from './reporter.ts';
+import type { ClientReporter } from './reporter.ts';
 import { overlay, type StreamRequest } from './request.ts';
 import { label } from './target.ts';
 import type { StreamReply } from './types.ts';
+import { Client } from './undici.ts';
 import { Wakeup } from './wakeup.ts';
 
-export interface ExchangeContext {
+export interface ClientContext {
   settings: Settings;
-  meter: Meter;
-  reporter: Reporter;
+  meter: UsageMeter;
+  reporter: ClientReporter;
 }
 
 const PIECE_SIZE = 64 * 1024;
@@ -25,9 +27,9 @@ const REFUSED = /^UND_ERR_(INVALID_ARG|NOT_SUPPORTED|REQ_CONTENT_LENGTH_MISMATCH
  * One request and its reply. It drives undici's handler interface and not `request()`, whose body
  * stream discards what it holds when the connection breaks. Here those bytes are read before the error.
  */
-export class Exchange {
+export class ClientExchange {
   addresses = UNKNOWN_ADDRESSES;
-  readonly #context: ExchangeContext;
+  readonly #context: ClientContext;
   readonly #request: StreamRequest;
   readonly #change = new Wakeup();
   readonly #closing = new AbortController();
@@ -38,7 +40,7 @@ export class Exchange {
   #end: 'none' | 'complete' | { error: unknown } = 'none';
   #sentAt: number | undefined;
 
-  constructor(request: StreamRequest, context: ExchangeContext) {
+  constructor(request: StreamRequest, context: ClientContext) {
     this.#request = request;
     this.#context = context;
   }
@@ -128,7 +130,7 @@ export class Exchange {
       yield piece;
       this.#countSent(0, pieceStart, piece);
     }
-    this.#context.meter.judgeThroughput('Sending the request', body.length, performance.now() - start);
+    this.#context.meter.warnIfLowThroughput('Sending the request', body.length, performance.now() - start);
   }
 
   #countSent(headSize: number, start: number, bytes: Buffer | undefined): void {
@@ -157,16 +159,12 @@ export class Exchange {
 
   async #awaitBytes(timeout: number): Promise<void> {
     const start = performance.now();
-    let waiting = true;
-    const expire = () => {
+    const deadline = new Deadline(globalThis, timeout, () => {
       const message = `${label(this.#request.url)} sent nothing for ${timeout} ms`;
-      if (waiting) this.close(new EventClientError('IDLE_TIMEOUT', message));
-    };
-    // After a stall of this process, timers run before sockets are read: give those one more turn.
-    const timer = timeout === Infinity ? undefined : setTimeout(() => setImmediate(expire), timeout);
+      this.close(new EventClientError('IDLE_TIMEOUT', message));
+    });
     await this.#change.wait();
-    waiting = false;
-    clearTimeout(timer);
+    deadline.cancel();
     this.#context.meter.received(0, performance.now() - start);
   }
 

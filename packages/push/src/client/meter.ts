@@ -5,12 +5,12 @@ import type { Usage } from './types.ts';
 const NOTHING = { bytesSent: 0, bytesReceived: 0, sendTime: 0, receiveTime: 0 };
 
 /** A shorter transfer says more about latency than about throughput. */
-const SHORTEST_JUDGED_TRANSFER = 1000;
+const MIN_MEASURED_TRANSFER = 1000;
 
 type Thresholds = Pick<Settings, 'slowThreshold' | 'minThroughput'>;
 
 /** Adds up what a client has moved, and warns of what was slow. */
-export class Meter {
+export class UsageMeter {
   readonly #thresholds: Thresholds;
   readonly #warn: (warning: Warning) => void;
   #usage = { ...NOTHING };
@@ -38,17 +38,17 @@ export class Meter {
     this.#usage.receiveTime += time;
   }
 
-  judgeDuration(operation: string, time: number): void {
+  warnIfSlow(operation: string, time: number): void {
     const { slowThreshold } = this.#thresholds;
     if (time <= slowThreshold) return;
     const message = `${operation} took ${Math.round(time)} ms; slowThreshold is ${slowThreshold}`;
     this.#warn({ code: 'SLOW_OPERATION', message });
   }
 
-  judgeThroughput(transfer: string, size: number, time: number): void {
+  warnIfLowThroughput(transfer: string, size: number, time: number): void {
     const { minThroughput } = this.#thresholds;
     const rate = Math.floor((size * 1000) / time);
-    if (time <= SHORTEST_JUDGED_TRANSFER || rate >= minThroughput) return;
+    if (time <= MIN_MEASURED_TRANSFER || rate >= minThroughput) return;
     const message = `${transfer} ran at ${rate} bytes a second; minThroughput is ${minThroughput}`;
     this.#warn({ code: 'LOW_THROUGHPUT', message });
   }

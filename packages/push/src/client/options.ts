@@ -1,4 +1,5 @@
 import type { Logger } from '@quayside/http-core';
+import { isToken } from '@quayside/http-core/fields';
 import { checkOptions, is, withDefaults, type Rules } from '@quayside/http-core/options';
 import type { Dispatcher } from 'undici';
 import { isBody, type RequestBody } from './body.ts';
@@ -97,8 +98,6 @@ const between = (least: number, most: number) =>
     (value) => typeof value === 'number' && value >= least && value <= most,
   );
 
-const durationOrNever = is.either(is.duration, is.oneOf(Infinity));
-
 const headers = is.rule(
   'an object, a list of pairs, or a function that gives one',
   (value) => typeof value === 'function' || (typeof value === 'object' && value !== null),
@@ -117,7 +116,7 @@ function isCredentials(value: unknown): boolean {
 export const RULES: Rules<EventClientOptions> = {
   method: is.rule(
     'an HTTP method other than CONNECT',
-    (value) => typeof value === 'string' && /^(?!connect$)[\w!#$%&'*+.^`|~-]+$/i.test(value),
+    (value) => isToken(value) && value.toUpperCase() !== 'CONNECT',
   ),
   body: is.rule('a string, bytes, a form, a Blob, an async iterable, a plain object or an array', isBody),
   headers,
@@ -137,11 +136,11 @@ export const RULES: Rules<EventClientOptions> = {
   jitter: between(0, 1),
   maxRetries: is.limit,
   retryStatuses: is.listOf(is.integer(400, 599)),
-  connectTimeout: durationOrNever,
-  idleTimeout: durationOrNever,
+  connectTimeout: is.timeout,
+  idleTimeout: is.timeout,
   maxRedirects: is.integer(0),
   maxEventSize: is.limit,
-  slowThreshold: durationOrNever,
+  slowThreshold: is.timeout,
   minThroughput: is.integer(0),
   dispatcher: is.having('an undici dispatcher', 'dispatch'),
   signal: is.having('an AbortSignal', 'addEventListener', 'throwIfAborted'),

@@ -1,4 +1,5 @@
 import type { Logger } from '@quayside/http-core';
+import { AsyncContext, logSafely } from '@quayside/http-core/host';
 import { EventClientError, messageOf, type Warning } from './errors.ts';
 import type { ClientEvents, ReceivedEvent } from './types.ts';
 
@@ -7,6 +8,8 @@ type Events = ClientEvents<unknown>;
 interface Registration {
   listener: (value: never) => unknown;
   once: boolean;
+  /** The async context of the code that added the listener. */
+  context: AsyncContext;
 }
 
 export const NAMES = [
@@ -27,9 +30,10 @@ export const NAMES = [
 const takesEvents = (name: string) => name === 'message' || name.startsWith('event');
 
 /** Tells listeners and the logger what happens. A listener that throws is logged, and harms no other. */
-export class Reporter {
+export class ClientReporter {
   readonly #logger: Logger | undefined;
   readonly #url: string;
+  readonly #loggerContext = new AsyncContext();
   // A list is replaced and never changed, so a listener may add or remove others while it is called.
   readonly #listeners = new Map<string, readonly Registration[]>();
   #eventListeners = 0;
@@ -52,7 +56,7 @@ export class Reporter {
     if (typeof listener !== 'function') {
       throw new EventClientError('INVALID_LISTENER', `The listener for "${name}" must be a function`);
     }
-    this.#replace(name, (list) => [...list, { listener, once }]);
+    this.#replace(name, (list) => [...list, { listener, once, context: new AsyncContext() }]);
   }
 
   remove(name: string, listener: Registration['listener']): void {
@@ -67,7 +71,7 @@ export class Reporter {
     for (const registration of list) {
       if (registration.once) this.#replace(name, (now) => now.filter((other) => other !== registration));
       try {
-        const result = registration.listener(value as never);
+        const result = registration.context.run(registration.listener, value as never);
         if (result instanceof Promise) result.catch(failed);
       } catch (error) {
         failed(error);
@@ -89,8 +93,9 @@ export class Reporter {
 
   /** Without a logger, trouble goes to stderr, unless the program has `heard` of it in another way. */
   log(level: keyof Logger, message: string, details: Record<string, unknown> = {}, heard = false): void {
-    if (this.#logger) {
-      this.#logger[level]({ url: this.#url, ...details }, message);
+    const logger = this.#logger;
+    if (logger) {
+      this.#loggerContext.run(() => logSafely(logger, level, { url: this.#url, ...details }, message));
     } else if (!heard && (level === 'warn' || level === 'error')) {
       const { err } = details;
       const cause = err === undefined || message.includes(messageOf(err)) ? [] : [err];

@@ -1,7 +1,7 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { encodeBody, type EncodedBody } from './body.ts';
 import { ACCEPTED_CODINGS } from './decompress.ts';
 import { EventClientError } from './errors.ts';
+import { validateHeaderName, validateHeaderValue } from './node-http.ts';
 import type { Computed, Credentials, HeaderList, Settings } from './options.ts';
 
 export interface StreamRequest {

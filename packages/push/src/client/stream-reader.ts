@@ -1,6 +1,6 @@
 import type { Backoff } from './backoff.ts';
-import type { ExchangeContext } from './exchange.ts';
-import type { Inbox } from './inbox.ts';
+import type { ClientContext } from './exchange.ts';
+import type { EventQueue } from './event-queue.ts';
 import { EventParser, type Block } from './parser.ts';
 
 /** A hub sends it only to carry the current id. */
@@ -8,14 +8,14 @@ const POSITION_EVENT = 'quayside-position';
 
 /** Turns the streams of one client into events, and keeps the id to resume from. */
 export class StreamReader {
-  readonly #context: ExchangeContext;
-  readonly #inbox: Inbox;
+  readonly #context: ClientContext;
+  readonly #queue: EventQueue;
   readonly #backoff: Backoff;
   lastEventId: string | undefined;
 
-  constructor(context: ExchangeContext, inbox: Inbox, backoff: Backoff) {
+  constructor(context: ClientContext, queue: EventQueue, backoff: Backoff) {
     this.#context = context;
-    this.#inbox = inbox;
+    this.#queue = queue;
     this.#backoff = backoff;
     this.lastEventId = context.settings.lastEventId;
   }
@@ -33,14 +33,14 @@ export class StreamReader {
       transferTime = parser.midEvent ? transferTime + performance.now() - waitingSince : 0;
       reporter.emit('received', chunk);
       for (const item of parser.feed(chunk)) {
-        if (this.#inbox.full) await this.#inbox.room(signal);
+        if (this.#queue.full) await this.#queue.waitForRoom(signal);
         if (signal.aborted) return;
         if (item.kind === 'comment') reporter.emit('comment', item.text);
         else if (item.kind === 'retry') this.#backoff.interval = item.delay;
         else {
           this.#dispatch(item);
-          meter.judgeDuration('Receiving an event', transferTime);
-          meter.judgeThroughput('Receiving an event', item.size, transferTime);
+          meter.warnIfSlow('Receiving an event', transferTime);
+          meter.warnIfLowThroughput('Receiving an event', item.size, transferTime);
           transferTime = 0;
         }
       }
@@ -59,7 +59,7 @@ export class StreamReader {
     this.lastEventId = id ?? this.lastEventId;
     if (data === undefined || type === POSITION_EVENT) return;
     const event = { type: type || 'message', id: this.lastEventId ?? '' };
-    this.#inbox.add(
+    this.#queue.add(
       { ...event, data: this.#context.settings.json ? this.#decode(data, event.type) : data },
       size,
     );

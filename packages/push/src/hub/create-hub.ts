@@ -1,4 +1,5 @@
 import cluster from 'node:cluster';
+import { logSafely } from '@quayside/http-core/host';
 import type { Hub, HubOptions } from './hub.ts';
 import { RunningHub } from './running-hub.ts';
 
@@ -13,7 +14,9 @@ import { RunningHub } from './running-hub.ts';
 export function createHub<State = unknown>(options: HubOptions<State> = {}): Hub<State> {
   const hub = new RunningHub(options);
   if (cluster.isWorker && options.backplane === undefined) {
-    hub.logger.warn(
+    logSafely(
+      hub.logger,
+      'warn',
       { worker: cluster.worker?.id },
       'This hub is in a cluster worker and has no backplane, so it reaches only the peers of this worker. ' +
         'Give it redisBackplane() from @quayside/push/redis',

@@ -1,76 +1,75 @@
 import type { Logger } from '@quayside/http-core';
-import { Parcel } from '../peer/parcel.ts';
-import type { Entry, Follower } from './backplane.ts';
-import type { History } from './history.ts';
-import { type Message, sizeOf } from './message.ts';
-import type { Roster } from './roster.ts';
+import { logSafely } from '@quayside/http-core/host';
+import { type Message, sizeOf } from '../peer/message.ts';
+import { PreparedMessage } from '../peer/prepared-message.ts';
+import type { HubPeer, PeerRegistry } from '../peer/registry.ts';
+import type { Dispatcher, Entry, Except } from './backplane.ts';
 
-export interface DispatcherParts {
-  readonly roster: Roster;
-  readonly history: History;
+export interface EntryDispatcherParts {
+  registry(): PeerRegistry;
   readonly logger: Logger;
-  /** Whether other processes follow the same log. */
-  readonly shared: boolean;
   /** Whether this is the id of a peer that this hub has or had. */
   owns(peer: string): boolean;
-  /** This hub has looked for the peer of a ticket. */
+  /** Sends the receipt for a call to one of this hub's peers. */
   answer(ticket: string, found: boolean): void;
-  /** Some hub has. */
+  /** Takes a receipt, from any hub, for a call that this hub may have made. */
   settle(ticket: string, found: boolean): void;
+  /** A hub says that its members of a topic have changed. */
+  onPresence(topic: string): void;
 }
 
 /** Carries out the entries of the log, in order, on the peers of this process. */
-export class Dispatcher implements Follower {
-  /** The place in the history of the last entry that is older than the hub. */
-  start = 0;
-  readonly #parts: DispatcherParts;
+export class EntryDispatcher implements Dispatcher {
+  readonly #parts: EntryDispatcherParts;
+  #warnedAt = -Infinity;
 
-  constructor(parts: DispatcherParts) {
+  constructor(parts: EntryDispatcherParts) {
     this.#parts = parts;
   }
 
-  take(id: string, entry: Entry | undefined, live: boolean): void {
-    const { history, shared } = this.#parts;
-    if (entry?.kind === 'publish' || entry?.kind === 'all') {
-      const { data, event, id: ownId } = entry.message;
-      const message = { data, event, id: ownId || id };
-      const topic = entry.kind === 'publish' ? entry.topic : undefined;
-      history.add(id, { topic, message });
-      if (live) this.#broadcast(topic, message);
-    } else {
-      if (shared) history.add(id);
-      if (entry?.kind === 'receipt') this.#parts.settle(entry.ticket, entry.found);
-      else if (entry !== undefined) this.#address(entry);
+  dispatch(entry: Entry): void {
+    switch (entry.kind) {
+      case 'publish':
+        return this.#broadcast(entry.topic, entry.message, entry.except);
+      case 'all':
+        return this.#broadcast(undefined, entry.message, entry.except);
+      case 'receipt':
+        return this.#parts.settle(entry.ticket, entry.found);
+      case 'presence':
+        return this.#parts.owns(entry.hub) ? undefined : this.#parts.onPresence(entry.topic);
+      default:
+        return this.#callOnePeer(entry);
     }
-    if (!live) this.start = history.head;
   }
 
-  restart(id: string, lost: boolean): void {
-    const { history, roster, logger } = this.#parts;
-    history.restart(id);
-    if (!lost) {
-      this.start = history.head;
-      return;
+  reportLoss(topic: string | undefined, until: number): void {
+    // One failure can cost many topics their logs, and is worth one line.
+    if (until >= this.#warnedAt) {
+      this.#warnedAt = performance.now();
+      const message = 'The backplane has lost events, and peers are told of the gap';
+      logSafely(this.#parts.logger, 'warn', { topic }, message);
     }
-    logger.warn({ position: id }, 'The backplane has lost events, and peers are told of the gap');
-    for (const member of roster.members.values()) member.missed();
+    for (const peer of this.#audience(topic)) peer.onLoss(topic, until);
   }
 
-  #broadcast(topic: string | undefined, message: Message): void {
-    const { roster } = this.#parts;
-    roster.counts.events++;
-    const parcel = new Parcel(message);
-    if (topic === undefined) for (const member of roster.members.values()) member.deliver(parcel);
-    else for (const member of roster.topics.get(topic) ?? []) member.deliver(parcel);
+  #audience(topic: string | undefined): Iterable<HubPeer> {
+    const registry = this.#parts.registry();
+    return topic === undefined ? registry.peers.values() : (registry.topics.get(topic) ?? []);
   }
 
-  #address(entry: Extract<Entry, { peer: string }>): void {
+  #broadcast(topic: string | undefined, message: Message, except: Except): void {
+    this.#parts.registry().counts.events++;
+    const prepared = new PreparedMessage(message, topic, except);
+    for (const peer of this.#audience(topic)) peer.onEvent(prepared);
+  }
+
+  #callOnePeer(entry: Extract<Entry, { peer: string }>): void {
     if (!this.#parts.owns(entry.peer)) return;
-    const member = this.#parts.roster.members.get(entry.peer);
-    const found = member !== undefined && !member.closed;
-    if (found && entry.kind === 'stop') member.inOrder(() => member.close(), 0);
+    const peer = this.#parts.registry().peers.get(entry.peer);
+    const found = peer !== undefined && !peer.closed;
+    if (found && entry.kind === 'stop') peer.afterReplay(() => peer.close(), 0);
     if (found && entry.kind === 'one') {
-      member.inOrder(() => member.post(new Parcel(entry.message)), sizeOf(entry.message));
+      peer.afterReplay(() => peer.enqueue(new PreparedMessage(entry.message)), sizeOf(entry.message));
     }
     this.#parts.answer(entry.ticket, found);
   }

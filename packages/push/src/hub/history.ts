@@ -1,4 +1,4 @@
-import { type Message, sizeOf } from './message.ts';
+import { type Message, sizeOf } from '../peer/message.ts';
 
 export interface HistoryLimits {
   readonly maxHistory: number;
@@ -9,6 +9,7 @@ export interface HistoryLimits {
 export interface Published {
   readonly topic: string | undefined;
   readonly message: Message;
+  readonly except?: readonly string[] | undefined;
 }
 
 interface Slot {
@@ -20,13 +21,13 @@ interface Slot {
 }
 
 /**
- * The latest stretch of the log, with no holes. Each entry has a place, counted within this process.
- * The entry at `floor` has lost its event but keeps its ids: whoever saw it can be given all that followed.
+ * The latest stretch of the log, with no holes. Each entry has an offset: its number within this process.
+ * The oldest entry, at `floor`, keeps its ids but not its event, so a client that saw it can still resume.
  */
 export class History {
   readonly #limits: HistoryLimits;
   readonly #slots = new Map<number, Slot>();
-  readonly #places = new Map<string, number>();
+  readonly #offsets = new Map<string, number>();
   #floor = 0;
   #head = 0;
   #lastEvent = 0;
@@ -41,12 +42,12 @@ export class History {
     return this.#floor;
   }
 
-  /** The place of the latest entry. */
+  /** The offset of the latest entry. */
   get head(): number {
     return this.#head;
   }
 
-  /** The place of the latest entry that has an event, or of the latest restart. */
+  /** The offset of the latest entry that has an event, or of the latest restart. */
   get lastEvent(): number {
     return this.#lastEvent;
   }
@@ -60,25 +61,28 @@ export class History {
     return this.#size;
   }
 
-  placeOf(id: string): number | undefined {
-    return this.#places.get(id);
+  offsetOf(id: string): number | undefined {
+    return this.#offsets.get(id);
   }
 
-  idAt(place: number): string | undefined {
-    return this.#slots.get(place)?.id;
+  idAt(offset: number): string | undefined {
+    return this.#slots.get(offset)?.id;
   }
 
-  eventAt(place: number): Published | undefined {
-    return this.#slots.get(place)?.event;
+  eventAt(offset: number): Published | undefined {
+    return this.#slots.get(offset)?.event;
   }
 
-  /** Without an event, the entry only marks a place that a client of another process may come back to. */
+  /** Without an event, the entry only marks an offset that a client of another process may come back to. */
   add(logId: string, event?: Published): void {
     const id = event?.message.id ?? logId;
-    const size = event === undefined ? 0 : sizeOf(event.message) + (event.topic?.length ?? 0);
+    const size =
+      event === undefined
+        ? 0
+        : sizeOf(event.message) + (event.topic?.length ?? 0) + (event.except?.join('').length ?? 0);
     this.#slots.set(++this.#head, { logId, id, size, event });
-    this.#places.set(logId, this.#head);
-    if (id !== logId) this.#places.set(id, this.#head);
+    this.#offsets.set(logId, this.#head);
+    if (id !== logId) this.#offsets.set(id, this.#head);
     if (event !== undefined) this.#lastEvent = this.#head;
     this.#position = id;
     this.#size += size;
@@ -86,10 +90,10 @@ export class History {
     while (this.#head - this.#floor > maxHistory || this.#size > maxHistorySize) this.#raiseFloor();
   }
 
-  /** Forgets everything, and goes on after `logId`. Every earlier place is then below the floor. */
+  /** Forgets everything, and goes on after `logId`. Every earlier offset is then below the floor. */
   restart(logId: string): void {
     this.#slots.clear();
-    this.#places.clear();
+    this.#offsets.clear();
     this.#size = 0;
     this.#floor = this.#lastEvent = this.#head + 1;
     this.add(logId);
@@ -98,7 +102,7 @@ export class History {
   #raiseFloor(): void {
     const old = this.#slots.get(this.#floor);
     for (const id of old === undefined ? [] : [old.logId, old.id]) {
-      if (this.#places.get(id) === this.#floor) this.#places.delete(id);
+      if (this.#offsets.get(id) === this.#floor) this.#offsets.delete(id);
     }
     this.#slots.delete(this.#floor);
     const next = this.#slots.get(++this.#floor);

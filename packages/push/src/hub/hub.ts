@@ -1,10 +1,26 @@
 import type { Logger } from '@quayside/http-core';
 import type { Peer } from '../peer/peer.ts';
-import type { SendOptions } from './message.ts';
+import type { PublishOptions, SendOptions } from '../peer/message.ts';
 
 /** What joins the hubs of many processes. Only `redisBackplane()` makes one. */
 export interface Backplane {
   readonly [Symbol.toStringTag]: 'Backplane';
+}
+
+/** A peer that is present on a topic. */
+export interface PresenceMember<Info = unknown> {
+  /** The peer's id. */
+  readonly id: string;
+  /** What it subscribed with as `presence`, as JSON gives it back. */
+  readonly info: Info;
+}
+
+export interface PresenceChange extends PresenceMember {
+  /** An `update` is a member's new info. */
+  readonly type: 'join' | 'update' | 'leave';
+  readonly topic: string;
+  /** Whether the peer is in this process. */
+  readonly local: boolean;
 }
 
 // The hooks are typed `void` and not `unknown`, or one that used the hub would make its type circular.
@@ -19,7 +35,7 @@ export interface HubOptions<State = unknown> {
   readonly maxQueueSize?: number | undefined;
   /** How long they may wait. The default is 30 s. */
   readonly sendTimeout?: number | undefined;
-  /** How long a WebSocket peer has to answer a close frame. The default is 5 s. */
+  /** How long a WebSocket peer has to answer a close frame, and a handler to take a message after a FIN. The default is 5 s. */
   readonly closeTimeout?: number | undefined;
   /** How long `sendOne` and `stopOne` wait for the process that has the peer. The default is 2 s. */
   readonly receiptTimeout?: number | undefined;
@@ -31,6 +47,12 @@ export interface HubOptions<State = unknown> {
   readonly onJoin?: ((peer: Peer<State>) => void) | undefined;
   /** Runs after the handler's `close`, once for each peer that joined. */
   readonly onLeave?: ((peer: Peer<State>, code: number, reason: string) => void) | undefined;
+  /** Told of this process's members, and of those in others on the topics that have a subscriber here. */
+  readonly onPresence?: ((change: PresenceChange) => void) | undefined;
+  /** The bytes of JSON that one member's info may have. The default is 4 KiB. */
+  readonly maxPresenceSize?: number | undefined;
+  /** How long the members in a process that has died stay present. The default is 20 s. */
+  readonly presenceTimeout?: number | undefined;
   readonly logger?: Logger | undefined;
 }
 
@@ -56,18 +78,21 @@ export interface HubStats {
 }
 
 /**
- * Where peers of both transports meet. `publish`, `sendAll`, `sendOne` and `stopOne` keep one order.
+ * Where peers of both transports meet. `publish`, `sendAll`, `sendOne` and `stopOne` keep one order, unless
+ * the backplane is sharded.
  * A call that fails is logged and rejects, but never as an unhandled rejection.
  */
 export interface Hub<State = unknown> {
   /** Sends to the subscribers of a topic on every process. Gives the event's id once it is stored. */
-  publish(topic: string, data: unknown, options?: SendOptions): Promise<string>;
+  publish(topic: string, data: unknown, options?: PublishOptions): Promise<string>;
   /** Sends to every peer on every process. Gives the event's id once it is stored. */
-  sendAll(data: unknown, options?: SendOptions): Promise<string>;
+  sendAll(data: unknown, options?: PublishOptions): Promise<string>;
   /** Sends to one peer on any process. False for an unknown id. It is not replayed. */
   sendOne(id: string, data: unknown, options?: SendOptions): Promise<boolean>;
   /** Closes one peer on any process, after what it has been sent. False for an unknown id. */
   stopOne(id: string): Promise<boolean>;
+  /** The peers, in every process, that have subscribed to a topic with `presence`. */
+  presence<Info = unknown>(topic: string): Promise<PresenceMember<Info>[]>;
   /** The ids of the open peers of this process. */
   connectionIds(): string[];
   /** The open peers of this process, or those among them that subscribe to a topic. */

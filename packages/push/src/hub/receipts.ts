@@ -1,3 +1,5 @@
+import { Deadline } from '@quayside/http-core/timing';
+
 /** The calls to one peer that wait to hear whether the hub that owns it has found it. */
 export class Receipts {
   readonly #hubId: string;
@@ -10,17 +12,18 @@ export class Receipts {
     this.#timeout = timeout;
   }
 
-  /** Has `send` store a call with a new ticket. A hub that does not answer in time is taken to be gone. */
+  /** Calls `send` with a new ticket, and waits for its receipt. A hub that does not answer in time is taken to be gone. */
   async ask(send: (ticket: string) => Promise<unknown>): Promise<boolean> {
     const ticket = `${this.#hubId}.${++this.#count}`;
     const answer = new Promise<boolean>((resolve) => this.#waiting.set(ticket, resolve));
-    let timer: NodeJS.Timeout | undefined;
+    let deadline: Deadline | undefined;
     try {
       await send(ticket);
-      if (this.#waiting.has(ticket)) timer = setTimeout(() => this.settle(ticket, false), this.#timeout);
+      if (this.#waiting.has(ticket))
+        deadline = new Deadline(globalThis, this.#timeout, () => this.settle(ticket, false));
       return await answer;
     } finally {
-      clearTimeout(timer);
+      deadline?.cancel();
       this.#waiting.delete(ticket);
     }
   }

@@ -1,6 +1,6 @@
-import type { Logger } from '@quayside/http-core';
+import { bindContext } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is, withDefaults } from '@quayside/http-core/options';
-import type { Peer } from '../peer/peer.ts';
+import type { PeerSettings } from '../peer/registry.ts';
 import type { HubOptions } from './hub.ts';
 
 const MIB = 1024 * 1024;
@@ -13,6 +13,8 @@ const DEFAULTS = {
   closeTimeout: 5000,
   receiptTimeout: 2000,
   heartbeatInterval: 20_000,
+  maxPresenceSize: 4096,
+  presenceTimeout: 20_000,
 };
 
 const RULES: Rules<HubOptions> = {
@@ -31,16 +33,13 @@ const RULES: Rules<HubOptions> = {
   ),
   onJoin: is.function,
   onLeave: is.function,
+  onPresence: is.function,
+  maxPresenceSize: is.limit,
+  presenceTimeout: is.duration,
   logger: is.logger,
 };
 
-export type HubSettings = typeof DEFAULTS & {
-  heartbeatMessage: string | undefined;
-  onJoin?(peer: Peer): unknown;
-  onLeave?(peer: Peer, code: number, reason: string): unknown;
-  /** Where there is none, what concerns one peer goes to the logger of its request. */
-  readonly logger: Logger | undefined;
-};
+export type HubSettings = typeof DEFAULTS & PeerSettings;
 
 export function checkHubOptions<State>(owner: string, options: HubOptions<State>): void {
   checkOptions(owner, options, RULES);
@@ -49,5 +48,11 @@ export function checkHubOptions<State>(owner: string, options: HubOptions<State>
 export function hubSettings<State>(options: HubOptions<State>): HubSettings {
   checkHubOptions('createHub()', options);
   const { heartbeatMessage, onJoin, onLeave, logger } = options;
-  return { ...withDefaults(DEFAULTS, options), heartbeatMessage, onJoin, onLeave, logger };
+  return {
+    ...withDefaults(DEFAULTS, options),
+    heartbeatMessage,
+    onJoin: onJoin && bindContext(onJoin),
+    onLeave: onLeave && bindContext(onLeave),
+    logger,
+  };
 }

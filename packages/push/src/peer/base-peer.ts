@@ -1,57 +1,78 @@
 import type { HttpRequest, Logger, Sink } from '@quayside/http-core';
+import { type AsyncContext, logSafely } from '@quayside/http-core/host';
 import { type Failure, misuse } from '../errors.ts';
-import { type SendOptions, checkTopic, toMessage } from '../hub/message.ts';
-import type { Member, Roster } from '../hub/roster.ts';
+import { type Message, type SendOptions, checkTopic, toBorrowedMessage, toPresenceInfo } from './message.ts';
+import type { HubPeer, PeerRegistry, PeerSettings } from './registry.ts';
 import { Batch } from './batch.ts';
 import { ABNORMAL, GOING_AWAY, INTERNAL_ERROR, NORMAL, checkClose } from './close-codes.ts';
+import type { Cursor, CursorPeer, ResumeOptions } from './cursor.ts';
 import { Outbox } from './outbox.ts';
-import type { Encoder, Parcel } from './parcel.ts';
-import type { Peer } from './peer.ts';
+import type { Encoder, PreparedMessage } from './prepared-message.ts';
+import type { Peer, SubscribeOptions } from './peer.ts';
 
 /** What all the peers of one handler share. */
 export interface Endpoint {
-  readonly roster: Roster;
-  /** False when the roster is the handler's own, which nobody can publish to. */
+  readonly registry: PeerRegistry;
+  /** False when the registry is the handler's own, which nobody can publish to. */
   readonly onHub: boolean;
   open?(peer: Peer): unknown;
   close?(peer: Peer, code: number, reason: string): unknown;
 }
 
+/** A request that has been accepted. */
+export interface AcceptedRequest {
+  readonly request: HttpRequest;
+  readonly state: unknown;
+  /** The async context in which the request reached the handler. */
+  readonly context: AsyncContext;
+}
+
 export const NOT_SENT = Promise.resolve(false);
+
+/** A source that never waits must still let others run. */
+const EVENTS_PER_TURN = 1024;
 
 /**
  * What the transports have in common: topics, the outbox, the user's callbacks and the life cycle.
  *
- *     open -> closing -> gone
+ *     open -> closing -> disconnected
  *
- * Nothing is sent after `open`, but for what the transport needs to close. `gone` can follow either,
+ * Nothing is sent after `open`, except what the transport needs to close. `disconnected` can follow either,
  * and is reached exactly once. The first cause of closing is the one that the hooks are told.
+ *
+ * Any request may send to a peer or close it, so callbacks, logging and closing go back to the peer's own
+ * async context.
  */
-export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Member {
+export abstract class BasePeer<Own extends Endpoint = Endpoint> implements HubPeer, CursorPeer {
   abstract readonly transport: Peer['transport'];
   readonly id: string;
   readonly request: HttpRequest;
   state: unknown;
+  cursor: Cursor | undefined;
+  owedSince = performance.now();
   protected readonly endpoint: Own;
   protected readonly sink: Sink;
   protected readonly outbox: Outbox;
   readonly #encoder: Encoder;
-  #phase: 'open' | 'closing' | 'gone' = 'open';
+  readonly #context: AsyncContext;
+  #phase: 'open' | 'closing' | 'disconnected' = 'open';
   /** Most peers have one topic, which needs no set. */
   #topics: string | Set<string> | undefined;
   #joined = false;
+  #unpaced = 0;
   #code = ABNORMAL;
   #reason = '';
 
-  constructor(endpoint: Own, request: HttpRequest, state: unknown, sink: Sink, encoder: Encoder) {
-    this.id = endpoint.roster.nextId();
+  constructor(endpoint: Own, { request, state, context }: AcceptedRequest, sink: Sink, encoder: Encoder) {
+    this.id = endpoint.registry.nextId();
     this.request = request;
     this.state = state;
     this.endpoint = endpoint;
     this.sink = sink;
-    this.outbox = new Outbox(sink, endpoint.roster.settings, this);
+    this.outbox = new Outbox(sink, endpoint.registry.settings, this);
     this.#encoder = encoder;
-    endpoint.roster.add(this);
+    this.#context = context;
+    endpoint.registry.add(this);
   }
 
   get closed(): boolean {
@@ -62,23 +83,34 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Membe
     return this.outbox.size;
   }
 
+  get settings(): PeerSettings {
+    return this.endpoint.registry.settings;
+  }
+
   get topics(): string[] {
     return typeof this.#topics === 'string' ? [this.#topics] : [...(this.#topics ?? [])];
   }
 
-  subscribe(topic: string): void {
+  subscribe(topic: string, options?: SubscribeOptions): void {
     checkTopic(topic);
     if (!this.endpoint.onHub) throw misuse('NO_HUB', 'To subscribe, the handler needs the "hub" option');
-    if (this.closed || this.subscribes(topic)) return;
+    // `topics.forEach(peer.subscribe, peer)` passes an index.
+    const info =
+      typeof options === 'object' ? toPresenceInfo(options, this.settings.maxPresenceSize) : undefined;
+    if (this.closed) return;
+    if (info !== undefined) this.endpoint.registry.owner.presence.set(topic, this.id, info);
+    if (this.subscribes(topic)) return;
     if (this.#topics instanceof Set) this.#topics.add(topic);
     else this.#topics = this.#topics === undefined ? topic : new Set([this.#topics, topic]);
-    this.endpoint.roster.subscribe(this, topic);
+    this.endpoint.registry.subscribe(this, topic);
+    this.cursor?.onSubscribe(topic);
   }
 
   unsubscribe(topic: string): void {
     if (this.#topics instanceof Set) this.#topics.delete(topic);
     else if (this.#topics === topic) this.#topics = undefined;
-    this.endpoint.roster.unsubscribe(this, topic);
+    this.cursor?.onUnsubscribe(topic);
+    this.endpoint.registry.unsubscribe(this, topic);
   }
 
   subscribes(topic: string): boolean {
@@ -86,7 +118,7 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Membe
   }
 
   send(data: unknown, options?: SendOptions): Promise<boolean> {
-    const message = toMessage(data, options);
+    const message = toBorrowedMessage(data, options);
     if (this.closed) return NOT_SENT;
     this.write(this.#encoder(message));
     return this.outbox.flushed();
@@ -94,44 +126,86 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Membe
 
   close(code = NORMAL, reason = ''): void {
     checkClose(code, reason);
-    if (this.beginClosing(code, reason)) this.sayGoodbye(code, reason);
+    if (!this.closed) this.cursor?.updatePosition();
+    if (this.beginClosing(code, reason)) this.#context.run(() => this.closeTransport(code, reason));
   }
 
   terminate(): void {
-    this.cut('');
+    this.abort('');
   }
 
-  post(parcel: Parcel): void {
-    if (this.#phase === 'open') this.outbox.add(parcel.encoded(this.#encoder));
+  enqueue(prepared: PreparedMessage): void {
+    if (this.#phase === 'open') this.outbox.add(prepared.encoded(this.#encoder));
   }
 
-  stopping(): void {
+  sendPaced(message: Message): Promise<unknown> | undefined {
+    if (this.closed) return undefined;
+    this.write(this.#encoder(message));
+    if (++this.#unpaced < EVENTS_PER_TURN && !this.outbox.needsDrain) return undefined;
+    this.#unpaced = 0;
+    return this.outbox.flushed();
+  }
+
+  sendControl(bytes: Uint8Array): void {
+    if (!this.closed) this.write(bytes);
+  }
+
+  onEvent(prepared: PreparedMessage): void {
+    if (this.cursor !== undefined) this.cursor.deliver(prepared);
+    else if (!prepared.except?.includes(this.id)) this.enqueue(prepared);
+  }
+
+  afterReplay(action: () => void, size: number): void {
+    if (this.cursor === undefined) action();
+    else this.cursor.afterReplay(action, size);
+  }
+
+  onLoss(topic: string | undefined, until: number): void {
+    // A peer that has joined since, or has been told of a gap since, has missed nothing.
+    const missed = this.owedSince <= until;
+    if (this.cursor !== undefined) {
+      this.cursor.onSkip(missed, topic);
+    } else if (missed) {
+      this.owedSince = performance.now();
+      this.onGap();
+    }
+  }
+
+  noteGap(): void {
+    this.owedSince = performance.now();
+    this.endpoint.registry.counts.gaps++;
+  }
+
+  shutDown(): void {
     this.close(GOING_AWAY, 'The server is stopping');
   }
 
-  tooSlow(err: Failure): void {
-    if (this.#phase === 'gone') return;
-    this.endpoint.roster.counts.dropped++;
-    this.cut(err.code);
-    this.logger.warn({ err, peer: this.id }, 'A peer was dropped for being too slow');
+  dropAsSlow(err: Failure): void {
+    if (this.#phase === 'disconnected') return;
+    this.endpoint.registry.counts.dropped++;
+    this.abort(err.code);
+    this.log('warn', { err }, 'A peer was dropped for being too slow');
   }
 
   /** A user's callback has thrown. */
   fail(err: unknown): void {
-    this.logger.error({ err, peer: this.id }, 'A callback failed, and its peer is closed');
+    this.log('error', { err }, 'A callback failed, and its peer is closed');
     this.close(INTERNAL_ERROR, 'Internal error');
   }
 
   /** Runs a user's callback. Gives a promise, which never rejects, only if the callback does. */
-  attempt(callback: () => unknown): Promise<unknown> | undefined {
-    try {
-      const result = callback();
-      if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') return undefined;
-      return Promise.resolve(result).catch((error: unknown) => this.fail(error));
-    } catch (error) {
-      this.fail(error);
-      return undefined;
-    }
+  runCallback(callback: () => unknown): Promise<unknown> | undefined {
+    return this.#context.run(() => {
+      try {
+        const result = callback();
+        if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function')
+          return undefined;
+        return Promise.resolve(result).catch((error: unknown) => this.fail(error));
+      } catch (error) {
+        this.fail(error);
+        return undefined;
+      }
+    });
   }
 
   /** Runs the hub's `onJoin` and then the handler's `open`. Gives a promise if they have yet to settle. */
@@ -139,29 +213,42 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Membe
     if (this.closed) return undefined;
     this.#joined = true;
     const open = (): Promise<unknown> | undefined =>
-      this.closed ? undefined : this.attempt(() => this.unlessSend(this.endpoint.open?.(this)));
+      this.closed ? undefined : this.runCallback(() => this.skipFlushWait(this.endpoint.open?.(this)));
     return (
-      this.attempt(() => this.unlessSend(this.endpoint.roster.settings.onJoin?.(this)))?.then(open) ?? open()
+      this.runCallback(() => this.skipFlushWait(this.endpoint.registry.settings.onJoin?.(this)))?.then(
+        open,
+      ) ?? open()
     );
   }
 
-  abstract deliver(parcel: Parcel): void;
-  abstract inOrder(action: () => void, size: number): void;
-  abstract missed(): void;
-  abstract tick(elapsed: number): void;
-  /** Closes in the transport's own way, after what is queued. It must lead to `gone()`. */
-  protected abstract sayGoodbye(code: number, reason: string): void;
+  /** Joins as `join()` does, and has the client sent what it missed. The promise does not wait for the replay. */
+  resume(options: ResumeOptions): Promise<unknown> | undefined {
+    if (options.lastEventId !== undefined) this.owedSince = -Infinity;
+    this.cursor = this.endpoint.registry.owner.openCursor(this, options);
+    return this.cursor.start();
+  }
 
-  protected get logger(): Logger {
-    return this.endpoint.roster.settings.logger ?? this.request.logger;
+  /** Tells a peer that does not resume that it has missed events. */
+  abstract onGap(): void;
+  abstract tick(elapsed: number): void;
+  /** Closes in the transport's own way, after what is queued. It must lead to `onDisconnect()`. */
+  protected abstract closeTransport(code: number, reason: string): void;
+
+  protected get hasTopics(): boolean {
+    return this.#topics !== undefined;
+  }
+
+  protected log(level: keyof Logger, details: Record<string, unknown>, message: string): void {
+    const logger = this.endpoint.registry.settings.logger ?? this.request.logger;
+    this.#context.run(() => logSafely(logger, level, { ...details, peer: this.id }, message));
   }
 
   /**
    * A callback such as `(peer, data) => peer.send(data)` returns the promise of a flush. To wait for it
    * would cost a write for each message, so that is done only when the client is falling behind.
    */
-  protected unlessSend(result: unknown): unknown {
-    return this.outbox.promised(result) && !this.outbox.crowded ? undefined : result;
+  protected skipFlushWait(result: unknown): unknown {
+    return this.outbox.isFlushPromise(result) && !this.outbox.needsDrain ? undefined : result;
   }
 
   protected write(bytes: Uint8Array): void {
@@ -174,25 +261,25 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Membe
     this.#phase = 'closing';
     this.#code = code;
     this.#reason = reason;
-    for (const topic of this.topics) this.endpoint.roster.unsubscribe(this, topic);
+    for (const topic of this.topics) this.endpoint.registry.unsubscribe(this, topic);
     return true;
   }
 
-  protected cut(reason: string): void {
+  protected abort(reason: string): void {
     this.beginClosing(ABNORMAL, reason);
-    this.sink.destroy();
-    this.gone();
+    this.#context.run(() => this.sink.destroy());
+    this.onDisconnect();
   }
 
   /** The connection has ended. */
-  protected gone(): void {
-    if (this.#phase === 'gone') return;
+  protected onDisconnect(): void {
+    if (this.#phase === 'disconnected') return;
     this.beginClosing(ABNORMAL, '');
-    this.#phase = 'gone';
+    this.#phase = 'disconnected';
     // Deferred, since a hook that published in the middle of a broadcast would upset the order.
     queueMicrotask(() => {
       if (this.#joined) this.afterMessages(() => this.#leave());
-      this.endpoint.roster.remove(this);
+      this.endpoint.registry.remove(this);
     });
   }
 
@@ -202,7 +289,10 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements Membe
   }
 
   #leave(): void {
-    void this.attempt(() => this.endpoint.close?.(this, this.#code, this.#reason));
-    void this.attempt(() => this.endpoint.roster.settings.onLeave?.(this, this.#code, this.#reason));
+    const { endpoint } = this;
+    endpoint.registry.trackHook(this.runCallback(() => endpoint.close?.(this, this.#code, this.#reason)));
+    endpoint.registry.trackHook(
+      this.runCallback(() => this.settings.onLeave?.(this, this.#code, this.#reason)),
+    );
   }
 }

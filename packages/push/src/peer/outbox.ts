@@ -1,4 +1,5 @@
 import type { Sink } from '@quayside/http-core';
+import { FlushQueue } from '@quayside/http-core/timing';
 import { type Failure, failure } from '../errors.ts';
 import type { Batch } from './batch.ts';
 
@@ -9,22 +10,18 @@ export interface OutboxLimits {
 
 export interface OutboxOwner {
   /** The client does not keep up. The owner must cut it off. */
-  tooSlow(error: Failure): void;
+  dropAsSlow(error: Failure): void;
 }
 
-/** Whoever can wait, waits once this many bytes are queued. */
+/** A sender that is able to wait does so once this many bytes are queued. */
 const HIGH_WATER_MARK = 64 * 1024;
 
-let due: Outbox[] = [];
-
-function flushAll(): void {
-  const outboxes = due;
-  due = [];
-  for (const outbox of outboxes) outbox.flush();
-}
+const flushQueue = new FlushQueue(globalThis);
 
 /** What is on its way to one peer. All outboxes are written once per turn of the event loop, together. */
 export class Outbox {
+  /** All the bytes that have been written to the sink. */
+  written = 0;
   readonly #sink: Sink;
   readonly #limits: OutboxLimits;
   readonly #owner: OutboxOwner;
@@ -32,8 +29,10 @@ export class Outbox {
   #flushed: { readonly promise: Promise<boolean>; readonly resolve: (sent: boolean) => void } | undefined;
   /** The largest piece since the sink was last empty. It is not counted, so that any one message fits. */
   #largest = 0;
-  /** How long the bytes that a tick found waiting have waited since, or -1 when none are watched. */
+  /** The time since a tick found unsent bytes in the sink. It is -1 again once those bytes have left. */
   #stalled = -1;
+  /** While corked, the owner is about to flush, so no flush is scheduled. */
+  #corked = false;
 
   constructor(sink: Sink, limits: OutboxLimits, owner: OutboxOwner) {
     this.#sink = sink;
@@ -45,8 +44,13 @@ export class Outbox {
     return (this.#batch?.size ?? 0) + this.#sink.waiting;
   }
 
+  /** Whether the sink still holds bytes from earlier flushes. */
+  get blocked(): boolean {
+    return this.#sink.waiting > 0;
+  }
+
   /** Whether a sender that is able to wait should wait for `flushed()`. */
-  get crowded(): boolean {
+  get needsDrain(): boolean {
     return this.size >= Math.min(HIGH_WATER_MARK, this.#limits.maxQueueSize / 2);
   }
 
@@ -60,7 +64,7 @@ export class Outbox {
     }
   }
 
-  /** Whether all that has been added so far left before the peer did. One turn's callers share the promise. */
+  /** Resolves to true once all that was added is sent, or to false if the peer leaves first. One promise serves a turn. */
   flushed(): Promise<boolean> {
     if (this.#flushed === undefined) {
       if (this.#batch === undefined) this.#schedule();
@@ -72,8 +76,22 @@ export class Outbox {
   }
 
   /** Whether this is what `flushed()` gives in this turn. */
-  promised(value: unknown): boolean {
+  isFlushPromise(value: unknown): boolean {
     return this.#flushed !== undefined && value === this.#flushed.promise;
+  }
+
+  /** Schedules no flush until `uncork()`, which must follow in the same synchronous step. */
+  cork(): void {
+    this.#corked = this.#batch === undefined && this.#flushed === undefined;
+  }
+
+  /** Writes what was added since `cork()`: at once if it is little, and otherwise with the turn's other writes. */
+  uncork(): void {
+    if (!this.#corked) return;
+    this.#corked = false;
+    if (this.#batch === undefined && this.#flushed === undefined) return;
+    if (this.needsDrain) flushQueue.add(this);
+    else this.flush();
   }
 
   flush(): void {
@@ -82,12 +100,14 @@ export class Outbox {
     const flushed = this.#flushed;
     this.#batch = this.#flushed = undefined;
     // Only what earlier turns have left counts, as a client has had no chance to take this batch.
-    if (batch !== undefined && !sink.closed && this.#fits(sink.waiting)) {
+    if (batch !== undefined && !sink.closed && this.#enforceQueueLimit(sink.waiting)) {
       this.#largest = Math.max(this.#largest, batch.largest);
+      this.written += batch.size;
       for (const chunk of batch.chunks) sink.write(chunk);
     }
     if (flushed === undefined) return;
     if (sink.closed) flushed.resolve(false);
+    else if (sink.waiting === 0) flushed.resolve(true);
     else sink.whenFlushed(() => queueMicrotask(() => flushed.resolve(!sink.closed)));
   }
 
@@ -97,20 +117,20 @@ export class Outbox {
     if (this.#stalled < 0) {
       this.#stalled = 0;
       this.#sink.whenFlushed(() => (this.#stalled = -1));
-    } else if (this.#fits(waiting) && (this.#stalled += elapsed) >= this.#limits.sendTimeout) {
-      this.#owner.tooSlow(timedOut(this.#limits));
+    } else if (this.#enforceQueueLimit(waiting) && (this.#stalled += elapsed) >= this.#limits.sendTimeout) {
+      this.#owner.dropAsSlow(timedOut(this.#limits));
     }
   }
 
-  #fits(waiting: number): boolean {
+  #enforceQueueLimit(waiting: number): boolean {
     if (waiting === 0) this.#largest = 0;
     if (waiting - this.#largest <= this.#limits.maxQueueSize) return true;
-    this.#owner.tooSlow(queueFull(this.#limits));
+    this.#owner.dropAsSlow(queueFull(this.#limits));
     return false;
   }
 
   #schedule(): void {
-    if (this.#flushed === undefined && due.push(this) === 1) setImmediate(flushAll);
+    if (this.#flushed === undefined && !this.#corked) flushQueue.add(this);
   }
 }
 

@@ -1,5 +1,10 @@
 import type { HttpRequest, Params } from '@quayside/http-core';
-import type { SendOptions } from '../hub/message.ts';
+import type { SendOptions } from './message.ts';
+
+export interface SubscribeOptions {
+  /** Makes the peer present on the topic, with this value as its info. Subscribing again with another replaces it. */
+  readonly presence?: unknown;
+}
 
 /** One client's connection, on either transport. `P` is the type of the route's params. */
 export interface Peer<State = unknown, P = Params> {
@@ -16,7 +21,7 @@ export interface Peer<State = unknown, P = Params> {
   readonly closed: boolean;
   /** The bytes that have been sent to it and that the network has not yet taken. */
   readonly queued: number;
-  subscribe(topic: string): void;
+  subscribe(topic: string, options?: SubscribeOptions): void;
   unsubscribe(topic: string): void;
   /**
    * Sends directly, outside the hub's order and history. It resolves to true once the bytes have been

@@ -1,8 +1,8 @@
 import { failure } from '../errors.ts';
-import type { Entry } from '../hub/backplane.ts';
-import { type Message, toMessage } from '../hub/message.ts';
+import type { Entry, Except } from '../hub/backplane.ts';
+import { type Message, toMessage } from '../peer/message.ts';
 
-// What is written here is promised for good, and docs/push.md describes it. A field or a kind may be added
+// What is written here is read for good, and docs/redis.md describes it. A field or a kind may be added
 // within a version, since readers pass over those that they do not know. Any other change needs a new one.
 export const VERSION = '1';
 
@@ -16,6 +16,8 @@ export function encodeEntry(entry: Entry): EntryFields {
   if ('peer' in entry) fields.push('peer', entry.peer);
   if ('ticket' in entry) fields.push('ticket', entry.ticket);
   if ('found' in entry) fields.push('found', entry.found ? '1' : '0');
+  if ('hub' in entry) fields.push('hub', entry.hub);
+  if ('except' in entry && entry.except !== undefined) fields.push('except', JSON.stringify(entry.except));
   if (!('message' in entry)) return fields;
   const { data, event, id } = entry.message;
   if (event !== undefined) fields.push('event', event);
@@ -28,6 +30,8 @@ export function encodeEntry(entry: Entry): EntryFields {
 export interface Decoded {
   /** The id of the entry that was last when this one was stored, or `''` if there was none. */
   readonly previous: string;
+  /** In a `start` that marks a loss: the latest id that was lost, and the id of the entry before this one. */
+  readonly loss?: { readonly id: string; readonly after: string };
   /** Absent for a kind that asks nothing of a hub. */
   readonly entry: Entry | undefined;
 }
@@ -46,6 +50,14 @@ export function decodeEntry(list: readonly Buffer[]): Decoded {
       return unreadable('its event name or id is not valid');
     }
   };
+  const except = (): Except => {
+    const json = optional('except');
+    try {
+      return json === undefined ? undefined : (JSON.parse(json) as unknown[]).map(String);
+    } catch {
+      return unreadable('its field "except" is not a list');
+    }
+  };
 
   if (required('v') !== VERSION) {
     unreadable(`it has version ${JSON.stringify(required('v'))}, and this release reads version ${VERSION}`);
@@ -54,9 +66,9 @@ export function decodeEntry(list: readonly Buffer[]): Decoded {
   const kind = required('kind');
   switch (kind) {
     case 'publish':
-      return { previous, entry: { kind, topic: required('topic'), message: message() } };
+      return { previous, entry: { kind, topic: required('topic'), message: message(), except: except() } };
     case 'all':
-      return { previous, entry: { kind, message: message() } };
+      return { previous, entry: { kind, message: message(), except: except() } };
     case 'one':
       return {
         previous,
@@ -66,6 +78,11 @@ export function decodeEntry(list: readonly Buffer[]): Decoded {
       return { previous, entry: { kind, peer: required('peer'), ticket: required('ticket') } };
     case 'receipt':
       return { previous, entry: { kind, ticket: required('ticket'), found: required('found') === '1' } };
+    case 'presence':
+      return { previous, entry: { kind, topic: required('topic'), hub: required('hub') } };
+    case 'start':
+      if (!fields.has('lost')) return { previous, entry: undefined };
+      return { previous, entry: undefined, loss: { id: required('lost'), after: required('after') } };
     default:
       return { previous, entry: undefined };
   }

@@ -1,68 +1,18 @@
-import type { RedisConnection } from './connection.ts';
-import { type EntryFields, VERSION } from './entry-format.ts';
-
-/**
- * Appends entries, each chained to the one before, and trims the stream. The chain is how a reader knows
- * that it has missed nothing, whether to trimming, a restart or a failover: ids alone would not tell it.
- * An empty stream is given a first entry, so that there is always a position to resume from.
- *
- * Redis may come back with older data. A reader that never saw what was lost would find the chain whole,
- * so whoever did see it breaks the chain for all, with a new first entry.
- *
- * ARGV is the most entries, the most bytes, the latest id that the caller has seen, and for each entry a
- * count of arguments and then those.
- */
-const APPEND = `
-local key, maxEntries, maxSize, seen = KEYS[1], tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3]
-local function field(entry, name)
-  for i = 1, #entry[2], 2 do
-    if entry[2][i] == name then return entry[2][i + 1] end
-  end
-end
-local function totalAt(entry)
-  return tonumber(field(entry, 'total') or 0) or 0
-end
-local function lostUntold(id)
-  local before = redis.call('XREVRANGE', key, id, '-', 'COUNT', 1)[1]
-  if not before or before[1] == id then return false end
-  local after = redis.call('XRANGE', key, id, '+', 'COUNT', 1)[1]
-  return not after or field(after, 'prev') ~= ''
-end
-local prev, total, ids = '', 0, {}
-local function add(...)
-  prev = redis.call('XADD', key, '*', 'v', '${VERSION}', 'prev', prev, 'total', string.format('%.0f', total), ...)
-end
-
-local last = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1]
-if last then total = totalAt(last) end
-if last and (last[1] == seen or not lostUntold(seen)) then prev = last[1] else add('kind', 'start') end
-local at = 4
-while at <= #ARGV do
-  local final = at + tonumber(ARGV[at])
-  for i = at + 2, final, 2 do total = total + #ARGV[i] end
-  add(unpack(ARGV, at + 1, final))
-  ids[#ids + 1] = prev
-  at = final + 1
-end
-
-if #ids > 0 then
-  redis.call('XTRIM', key, 'MAXLEN', string.format('%.0f', maxEntries))
-  local length = redis.call('XLEN', key)
-  while total > maxSize and length > #ids do
-    if total - totalAt(redis.call('XRANGE', key, '-', '+', 'COUNT', 1)[1]) <= maxSize then break end
-    length = length - redis.call('XTRIM', key, 'MAXLEN', length - 1)
-  end
-end
-local time = redis.call('TIME')
-return { ids, prev, time[1] * 1000 + math.floor(time[2] / 1000) }
-`;
+import type { RedisClient } from './client.ts';
+import type { EntryFields } from './entry-format.ts';
+import { APPEND } from './stream-script.ts';
 
 export const BEGINNING = '0-0';
 
 const ENTRIES_PER_READ = 2000;
 const LONGEST_READ = 1000;
+/** For how long the stream keeps what a hub has yet to read, once that hub has gone silent. */
+const HOLD_TIME = 10_000;
 
-export interface StreamLimits {
+export interface StreamSettings {
+  readonly key: string;
+  readonly hubId: string;
+  readonly maxBacklogSize: number;
   readonly maxEntries: number;
   readonly maxSize: number;
 }
@@ -80,32 +30,56 @@ export interface StoredEntry {
   readonly fields: Buffer[];
 }
 
-/** The commands on the stream, over one connection. */
+/** One hub's commands on the stream. Its reader and its writer share what they have seen. */
 export class RedisStream {
-  readonly connection: RedisConnection;
+  /** The id of the last entry that the hub has read. The reader sets it. */
+  place = BEGINNING;
   readonly #key: string;
-  readonly #limits: string[];
+  readonly #settings: string[];
   #seen = BEGINNING;
+  #heldAt = -Infinity;
 
-  constructor(connection: RedisConnection, key: string, { maxEntries, maxSize }: StreamLimits) {
-    this.connection = connection;
+  constructor({ key, hubId, maxEntries, maxSize, maxBacklogSize }: StreamSettings) {
     this.#key = key;
-    this.#limits = [maxEntries, maxSize].map((limit) => String(Math.min(limit, Number.MAX_SAFE_INTEGER)));
+    const limits = [maxEntries, maxSize, maxBacklogSize].map((limit) =>
+      Math.min(limit, Number.MAX_SAFE_INTEGER),
+    );
+    this.#settings = [...limits, hubId, HOLD_TIME].map(String);
   }
 
-  /** Stores these in one step. With none, it only finds the tail. */
-  async append(entries: readonly EntryFields[]): Promise<Appended> {
-    const command: EntryFields = ['EVAL', APPEND, '1', this.#key, ...this.#limits, this.#seen];
+  /** Whether the hub's hold on the stream should be made again before it runs out. */
+  get holdIsOld(): boolean {
+    return performance.now() - this.#heldAt > HOLD_TIME / 4;
+  }
+
+  /** Stores these in one step. With none, it only finds the tail. With `hold`, the hub's hold moves up to its place. */
+  async append(
+    client: RedisClient,
+    entries: readonly EntryFields[],
+    hold = this.holdIsOld,
+  ): Promise<Appended> {
+    if (hold) this.#heldAt = performance.now();
+    const seen = this.#seen;
+    const command: EntryFields = [
+      'EVAL',
+      APPEND,
+      '1',
+      this.#key,
+      ...this.#settings,
+      hold ? this.place : '',
+      seen,
+    ];
     for (const fields of entries) command.push(String(fields.length), ...fields);
-    const [ids, tail, now] = (await this.connection.send(command)) as [Buffer[], Buffer, number];
-    this.#seen = String(tail);
-    return { ids: ids.map(String), tail: this.#seen, now };
+    const [ids, tail, now] = (await client.send(command)) as [Buffer[], Buffer, number];
+    // The tail replaces an id that it was checked against, even a later one, but not one that was read meanwhile.
+    if (this.#seen === seen || isBefore(this.#seen, String(tail))) this.#seen = String(tail);
+    return { ids: ids.map(String), tail: String(tail), now };
   }
 
   /** The entries that follow an id. It waits a while for one, and then gives none. */
-  async readAfter(id: string): Promise<StoredEntry[]> {
+  async readAfter(client: RedisClient, id: string): Promise<StoredEntry[]> {
     const options = ['COUNT', String(ENTRIES_PER_READ), 'BLOCK', String(LONGEST_READ)];
-    const reply = await this.connection.send(['XREAD', ...options, 'STREAMS', this.#key, id], LONGEST_READ);
+    const reply = await client.send(['XREAD', ...options, 'STREAMS', this.#key, id], LONGEST_READ);
     const entries = (reply as [[key: Buffer, entries: [Buffer, Buffer[]][]]] | null)?.[0][1] ?? [];
     const read = entries.map(([entryId, fields]) => ({ id: String(entryId), fields }));
     const last = read.at(-1)?.id ?? BEGINNING;

@@ -1,6 +1,17 @@
-import { type Failure, failure } from '../errors.ts';
+import type { Failure } from '../errors.ts';
 import type { Entry } from '../hub/backplane.ts';
+import type { RedisClient } from './client.ts';
+import type { RedisConnection } from './connection.ts';
 import { type EntryFields, encodeEntry } from './entry-format.ts';
+import {
+  backlogFull,
+  closedEarly,
+  isPassingRefusal,
+  rethrowForRead,
+  unconfirmed,
+  unreachable,
+} from './replies.ts';
+import { RetryPause } from './retry-pause.ts';
 import type { RedisStream } from './stream.ts';
 
 export interface WriterLimits {
@@ -25,17 +36,21 @@ const OVERHEAD = 256;
 
 /**
  * Stores entries in the order of the calls, one batch at a time. A batch waits for a connection, but
- * is sent only once: if its answer is lost it may have been stored, and a second try would repeat it.
+ * is sent again only after Redis has refused it: if its answer is lost it may have been stored, and a second try would repeat it.
  */
-export class Writer {
+export class RedisWriter {
   readonly #stream: RedisStream;
+  readonly #connection: RedisConnection;
+  readonly #pause: RetryPause;
   readonly #limits: WriterLimits;
   readonly #calls: Call[] = [];
   #size = 0;
   #busy = false;
   #full: Failure | undefined;
 
-  constructor(stream: RedisStream, limits: WriterLimits) {
+  constructor(stream: RedisStream, connection: RedisConnection, limits: WriterLimits) {
+    this.#connection = connection;
+    this.#pause = new RetryPause(limits.storeTimeout);
     this.#stream = stream;
     this.#limits = limits;
   }
@@ -47,24 +62,19 @@ export class Writer {
   append(entry: Entry): Promise<string> {
     const { maxPendingSize } = this.#limits;
     if (this.#size <= maxPendingSize) return this.#enqueue(encodeEntry(entry));
-    this.#full ??= failure(
-      'BACKPLANE_FULL',
-      `Not stored: over ${maxPendingSize} bytes already wait for Redis`,
-    );
+    this.#full ??= backlogFull(maxPendingSize);
     return Promise.reject(this.#full);
   }
 
   /** The id of the last entry in the stream, after those that have been appended. */
   tail(): Promise<string> {
-    return this.#enqueue(undefined).catch((error: Failure) => {
-      throw error.cause === undefined ? error : unavailable('Redis is not available', error.cause);
-    });
+    return this.#enqueue(undefined).catch(rethrowForRead);
   }
 
   close(): void {
-    this.#stream.connection.close();
-    const error = failure('HUB_CLOSED', 'Not stored: the hub was closed before Redis could be reached');
-    for (const call of this.#take(Infinity)) call.reject(error);
+    this.#pause.close();
+    // The calls that wait are rejected as the loop ends.
+    this.#connection.close();
   }
 
   #enqueue(fields: EntryFields | undefined): Promise<string> {
@@ -77,46 +87,55 @@ export class Writer {
   }
 
   async #run(): Promise<void> {
-    const { connection } = this.#stream;
     this.#busy = true;
-    while (this.#calls.length > 0 && !connection.closed) {
+    while (this.#calls.length > 0 && !this.#pause.closed) {
       try {
-        await connection.connect();
+        await this.#store(await this.#connection.connect(), this.#batchLength());
       } catch (cause) {
-        this.#expire(cause);
-        await connection.backOff();
-        continue;
+        if (this.#pause.closed) break;
+        this.#expire(isPassingRefusal(cause) ? unconfirmed(cause) : unreachable(cause));
+        await this.#pause.wait();
       }
-      await this.#store(this.#take(this.#batchLength()));
     }
     this.#busy = false;
-    if (connection.closed) this.close();
+    if (!this.#pause.closed) return;
+    const error = closedEarly();
+    for (const { reject } of this.#take(Infinity)) reject(error);
   }
 
-  async #store(batch: readonly Call[]): Promise<void> {
+  /** Throws, and keeps the calls, if they can be tried again. */
+  async #store(client: RedisClient, length: number): Promise<void> {
+    const entries = this.#calls.slice(0, length).map(({ fields }) => fields);
     try {
       const { ids, tail } = await this.#stream.append(
-        batch.map(({ fields }) => fields).filter((fields) => fields !== undefined),
+        client,
+        entries.filter((fields) => fields !== undefined),
       );
       let next = 0;
-      for (const { fields, resolve } of batch) resolve(fields === undefined ? tail : ids[next++]!);
+      for (const { fields, resolve } of this.#take(length))
+        resolve(fields === undefined ? tail : ids[next++]!);
+      this.#pause.reset();
     } catch (cause) {
-      const error = unavailable('Perhaps not stored: Redis did not confirm it', cause);
-      for (const { reject } of batch) reject(error);
+      if (isPassingRefusal(cause)) throw cause;
+      const error = unconfirmed(cause);
+      for (const { reject } of this.#take(length)) reject(error);
     }
   }
 
-  #expire(cause: unknown): void {
+  #expire(error: Failure): void {
     const oldest = performance.now() - this.#limits.storeTimeout;
-    const error = unavailable('Not stored: Redis cannot be reached', cause);
     const expired = this.#calls.findLastIndex(({ madeAt }) => madeAt <= oldest) + 1;
     for (const { reject } of this.#take(expired)) reject(error);
   }
 
   #batchLength(): number {
     let length = 0;
-    for (let size = 0; size < BYTES_PER_BATCH && length < CALLS_PER_BATCH; length++) {
-      size += this.#calls[length]?.size ?? Infinity;
+    for (
+      let size = 0;
+      size < BYTES_PER_BATCH && length < Math.min(CALLS_PER_BATCH, this.#calls.length);
+      length++
+    ) {
+      size += this.#calls[length]!.size;
     }
     return length;
   }
@@ -127,10 +146,4 @@ export class Writer {
     if (this.#size === 0) this.#full = undefined;
     return calls;
   }
-}
-
-function unavailable(what: string, cause: unknown): Failure {
-  // A name with several addresses fails with an AggregateError, which has a code but no message.
-  const { message, code } = cause as NodeJS.ErrnoException;
-  return failure('BACKPLANE_UNAVAILABLE', `${what} (${message || code})`, { cause });
 }

@@ -1,6 +1,7 @@
 import { type FieldsInit, type Reply, type SinkBody, sinkReply } from '@quayside/http-core';
 import { is } from '@quayside/http-core/options';
-import { type Message, POSITION_EVENT } from '../hub/message.ts';
+import type { ResumeFormat } from '../peer/cursor.ts';
+import { type Message, POSITION_EVENT } from '../peer/message.ts';
 
 // The event stream format is §9.2.5 of the WHATWG HTML standard.
 const LINE_BREAK = /\r\n?|\n/g;
@@ -14,8 +15,12 @@ const HEADERS = {
 
 export const RETRY_RULE = is.integer(0);
 
-export function streamReply(open: SinkBody['open'], headers: FieldsInit | undefined): Reply {
-  const answer = sinkReply(open, { headers: HEADERS });
+export function streamReply(
+  open: SinkBody['open'],
+  headers: FieldsInit | undefined,
+  deferHead = false,
+): Reply {
+  const answer = sinkReply(open, { headers: HEADERS, deferHead });
   return headers === undefined ? answer : answer.with({ headers });
 }
 
@@ -38,11 +43,7 @@ export function encodeRetry(delay: number): Uint8Array {
 }
 
 // These two carry data because some clients ignore a block that has none. It is JSON for those that parse all.
-export function encodePosition(id: string): Uint8Array {
-  return encodeEvent({ event: POSITION_EVENT, id, data: '{}' });
-}
-
-/** `id` is where the stream goes on from. An empty one makes the client forget the id that it has. */
-export function encodeGap(id: string): Uint8Array {
-  return encodeEvent({ event: 'gap', id, data: '{}' });
-}
+export const RESUME_FORMAT: ResumeFormat = {
+  position: (id) => encodeEvent({ event: POSITION_EVENT, id, data: '{}' }),
+  gap: (id) => encodeEvent({ event: 'gap', id, data: '{}' }),
+};

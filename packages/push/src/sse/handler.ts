@@ -1,11 +1,12 @@
-import { type Handler, type Params, type HttpRequest, type Sink, allowOnly } from '@quayside/http-core';
+import { type Handler, type Params, type Sink, allowOnly } from '@quayside/http-core';
+import { AsyncContext } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
-import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../peer/admission.ts';
+import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../hub/admission.ts';
+import type { AcceptedRequest, Endpoint } from '../peer/base-peer.ts';
 import type { SsePeer } from '../peer/peer.ts';
 import { RETRY_RULE, streamReply } from './format.ts';
-import type { Events } from './pump.ts';
-import { type Replay, resume, resumeAlone } from './resume.ts';
-import { type StreamEndpoint, StreamPeer } from './stream-peer.ts';
+import type { Events } from '../peer/pump.ts';
+import { StreamPeer } from './stream-peer.ts';
 
 export interface SseOptions<State = unknown, Shared = unknown, P = Params> extends AcceptOptions<
   State,
@@ -50,27 +51,27 @@ export function sse<State extends Shared, Shared = unknown, P = Params>(
 ): Handler<P>;
 export function sse(options: SseOptions = {}): Handler {
   checkOptions('sse()', options, RULES);
-  const { open, close, retry } = options;
-  const replay = options.replay as Replay | undefined;
+  const { open, close, replay, retry } = options;
   const hub = hubOf(options);
   const onHub = options.hub !== undefined;
-  const endpoint: StreamEndpoint = { roster: hub.roster, history: hub.history, onHub, open, close };
+  const endpoint: Endpoint = { registry: hub.registry, onHub, open, close };
 
-  function start(request: HttpRequest, state: unknown, sink: Sink): void {
+  function start(accepted: AcceptedRequest, sink: Sink): void {
     // `EventSource` gives up for good on a 503, but comes back after a stream that ends.
-    if (hub.closed || request.connection.closing.aborted) {
+    if (hub.closed || accepted.request.connection.closing.aborted) {
       sink.end();
       return;
     }
-    const peer = new StreamPeer(endpoint, request, state, sink);
+    const peer = new StreamPeer(endpoint, accepted, sink);
     if (retry !== undefined) void peer.retry(retry);
-    void peer.attempt(() => (onHub ? resume(peer, hub, replay) : resumeAlone(peer, replay)));
+    void peer.runCallback(() => peer.start(replay && ((id) => replay(peer, id))));
   }
 
   return (request) => {
     if (request.method === 'OPTIONS') return allowOnly(request.method, ['GET']);
+    const context = new AsyncContext();
     return admit(request, options, (state, headers) =>
-      streamReply((sink) => start(request, state, sink), headers),
+      streamReply((sink) => start({ request, state, context }, sink), headers),
     );
   };
 }

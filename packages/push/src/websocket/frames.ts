@@ -1,24 +1,39 @@
+import { Buffer } from 'node:buffer';
 import { constants, deflateRawSync } from 'node:zlib';
-import type { Message } from '../hub/message.ts';
+import type { Message } from '../peer/message.ts';
 import { NO_STATUS } from '../peer/close-codes.ts';
-import type { Encoder } from '../peer/parcel.ts';
-import { Sender } from './ws.ts';
-
-// RFC 6455 §5.2
-const TEXT = 1;
-const BINARY = 2;
-const CLOSE = 8;
-const PING = 9;
-const PONG = 10;
+import type { Encoder } from '../peer/prepared-message.ts';
+import {
+  BINARY,
+  CLOSE,
+  COMPRESSED,
+  FIN,
+  LENGTH_16,
+  LENGTH_64,
+  LONGEST_SHORT,
+  PING,
+  PONG,
+  TEXT,
+} from './protocol.ts';
 
 const SMALLEST_COMPRESSED = 1024;
 
-function frame(opcode: number, payload: Uint8Array, compressed = false): Uint8Array {
-  return Buffer.concat(Sender.frame(payload, { fin: true, opcode, rsv1: compressed }));
+/** One unmasked, final frame (RFC 6455 §5.2). `bits` is its opcode, with any reserved bit. */
+function frame(bits: number, payload: string | Uint8Array): Uint8Array {
+  const length = typeof payload === 'string' ? Buffer.byteLength(payload) : payload.length;
+  const headerSize = length <= LONGEST_SHORT ? 2 : length <= 0xffff ? 4 : 10;
+  const bytes = Buffer.allocUnsafe(headerSize + length);
+  bytes[0] = FIN | bits;
+  bytes[1] = headerSize === 2 ? length : headerSize === 4 ? LENGTH_16 : LENGTH_64;
+  if (headerSize === 4) bytes.writeUInt16BE(length, 2);
+  else if (headerSize === 10) bytes.writeBigUInt64BE(BigInt(length), 2);
+  if (typeof payload === 'string') bytes.write(payload, headerSize);
+  else bytes.set(payload, headerSize);
+  return bytes;
 }
 
 export function encodeMessage({ data }: Message): Uint8Array {
-  return typeof data === 'string' ? frame(TEXT, Buffer.from(data)) : frame(BINARY, data);
+  return frame(typeof data === 'string' ? TEXT : BINARY, data);
 }
 
 const compressors = new Map<number, Encoder>();
@@ -31,16 +46,17 @@ export function compressingEncoder(windowBits: number): Encoder {
 }
 
 function compress({ data }: Message, windowBits: number): Uint8Array {
-  const [opcode, payload] = typeof data === 'string' ? [TEXT, Buffer.from(data)] : [BINARY, data];
-  if (payload.length < SMALLEST_COMPRESSED) return frame(opcode, payload);
+  const opcode = typeof data === 'string' ? TEXT : BINARY;
+  const size = Buffer.byteLength(data);
+  if (size < SMALLEST_COMPRESSED) return frame(opcode, data);
   const options = { windowBits, level: constants.Z_BEST_SPEED, finishFlush: constants.Z_SYNC_FLUSH };
   // RFC 7692 §7.2.1: the four bytes that end a flush are left off.
-  const deflated = deflateRawSync(payload, options).subarray(0, -4);
-  return deflated.length < payload.length ? frame(opcode, deflated, true) : frame(opcode, payload);
+  const deflated = deflateRawSync(data, options).subarray(0, -4);
+  return deflated.length < size ? frame(COMPRESSED | opcode, deflated) : frame(opcode, data);
 }
 
 export function encodePing(text: string): Uint8Array {
-  return frame(PING, Buffer.from(text));
+  return frame(PING, text);
 }
 
 export function encodePong(payload: Uint8Array): Uint8Array {
@@ -49,6 +65,6 @@ export function encodePong(payload: Uint8Array): Uint8Array {
 
 export function encodeClose(code: number, reason: string): Uint8Array {
   // RFC 6455 §7.4.1: 1005 stands for a frame with no code, and is never sent.
-  if (code === NO_STATUS) return frame(CLOSE, Buffer.alloc(0));
+  if (code === NO_STATUS) return frame(CLOSE, '');
   return frame(CLOSE, Buffer.concat([Uint8Array.of(code >> 8, code & 0xff), Buffer.from(reason)]));
 }

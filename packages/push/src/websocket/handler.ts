@@ -1,20 +1,18 @@
 import { constants } from 'node:buffer';
-import type { Duplex } from 'node:stream';
-import { type Handler, type Params, allowOnly, upgrade } from '@quayside/http-core';
+import { type Handler, type Params, allowOnly } from '@quayside/http-core';
+import { isToken } from '@quayside/http-core/fields';
+import { AsyncContext, type UpgradedSocket, lightUpgrade, misuse } from '@quayside/http-core/host';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
+import { withResume } from '../browser/subprotocol.ts';
 import { refusal } from '../errors.ts';
-import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../peer/admission.ts';
+import { ACCEPT_RULES, type AcceptOptions, admit, hubOf } from '../hub/admission.ts';
 import type { WebSocketPeer } from '../peer/peer.ts';
-import {
-  type ProtocolChoice,
-  TOKEN,
-  checkHandshake,
-  chooseProtocol,
-  deflateOffers,
-  negotiateDeflate,
-} from './handshake.ts';
+import type { Events } from '../peer/pump.ts';
+import { extensionOffers, negotiateDeflate } from './extensions.ts';
+import { type ProtocolChoice, checkHandshake, chooseProtocol } from './handshake.ts';
 import { ORIGINS_RULE, type Origins, originTest } from './origin.ts';
-import { type SocketEndpoint, SocketPeer, type Terms } from './socket-peer.ts';
+import { ResumingPeer } from './resuming-peer.ts';
+import { type SocketEndpoint, SocketPeer, type AcceptedHandshake } from './socket-peer.ts';
 
 export interface WebSocketOptions<State = unknown, Shared = unknown, P = Params> extends AcceptOptions<
   State,
@@ -33,6 +31,18 @@ export interface WebSocketOptions<State = unknown, Shared = unknown, P = Params>
     | undefined;
   /** The backplane has lost events that the peer may have been due. By default it is closed with 1013. */
   readonly gap?: ((peer: WebSocketPeer<NoInfer<State>, P>) => unknown) | undefined;
+  /** Lets a client from `@quayside/push/browser` get what it missed when it reconnects. It is off by default. */
+  readonly resume?: boolean | undefined;
+  /**
+   * Runs after `open` for a client that resumes from an id that the hub's history does not have. It gives
+   * the events after that id from your own store, or `undefined` to have the client told of a gap.
+   */
+  readonly replay?:
+    | ((
+        peer: WebSocketPeer<NoInfer<State>, P>,
+        lastEventId: string,
+      ) => Events | undefined | Promise<Events | undefined>)
+    | undefined;
   /** The origins that may connect beside the request's own host, in the forms that `cors()` takes. */
   readonly origin?: Origins | undefined;
   /** The subprotocols to agree to, best first, or a function that picks one of those offered. */
@@ -52,11 +62,10 @@ const RULES: Rules<WebSocketOptions> = {
   message: is.function,
   close: is.function,
   gap: is.function,
+  resume: is.boolean,
+  replay: is.function,
   origin: ORIGINS_RULE,
-  protocols: is.either(
-    is.function,
-    is.listOf(is.rule('a token', (value) => typeof value === 'string' && TOKEN.test(value))),
-  ),
+  protocols: is.either(is.function, is.listOf(is.rule('a token', isToken))),
   compress: is.boolean,
   maxMessageSize: is.either(is.integer(1), is.oneOf(Infinity)),
 };
@@ -72,38 +81,53 @@ export function websocket<State extends Shared, Shared = unknown, P = Params>(
 ): Handler<P>;
 export function websocket(options: WebSocketOptions = {}): Handler {
   checkOptions('websocket()', options, RULES);
-  const { open, message, close, gap, protocols, compress } = options;
+  const { open, message, close, gap, resume = false, replay, protocols, compress } = options;
   const maxMessageSize = Math.min(options.maxMessageSize ?? 4 * 1024 * 1024, LARGEST_MESSAGE);
   const allows = originTest(options.origin);
-  const hub = hubOf(options);
   const onHub = options.hub !== undefined;
-  const endpoint: SocketEndpoint = { roster: hub.roster, onHub, maxMessageSize, open, message, close, gap };
+  if (replay !== undefined && !(resume && onHub)) {
+    throw misuse('INVALID_OPTION', 'websocket(): "replay" needs "resume" and "hub"');
+  }
+  const hub = hubOf(options);
+  const endpoint: SocketEndpoint = {
+    registry: hub.registry,
+    onHub,
+    maxMessageSize,
+    open,
+    message,
+    close,
+    gap,
+    replay,
+  };
 
-  function start(socket: Duplex, terms: Terms): void {
-    if (socket.destroyed) return;
-    const peer = new SocketPeer(endpoint, socket, terms);
-    if (hub.closed || terms.request.connection.closing.aborted) peer.stopping();
+  function start(socket: UpgradedSocket, handshake: AcceptedHandshake): void {
+    if (socket.closed) return socket.destroy();
+    const peer = new (handshake.resumes ? ResumingPeer : SocketPeer)(endpoint, socket, handshake);
+    if (hub.closed || handshake.request.connection.closing.aborted) peer.shutDown();
     else peer.start();
   }
 
   return async (request) => {
     if (request.method !== 'GET' && request.method !== 'HEAD') return allowOnly(request.method, ['GET']);
+    const context = new AsyncContext();
     const accept = checkHandshake(request);
-    const offers = deflateOffers(request);
+    const offers = extensionOffers(request);
     const origin = request.headers.get('origin');
     if (origin !== null && !(await allows(origin, request))) {
       throw refusal('FORBIDDEN_ORIGIN', 'Pages from this origin may not connect');
     }
     if (hub.closed) throw refusal('HUB_CLOSED', 'The hub is closed');
-    const protocol = chooseProtocol(request, protocols);
+    const { protocol, resumes } = chooseProtocol(request, protocols, resume);
     return admit(request, options, (state, headers) => {
-      const compression = compress ? negotiateDeflate(offers, maxMessageSize) : undefined;
-      return upgrade('websocket', (socket) => start(socket, { request, state, protocol, compression }), {
-        headers,
-      }).with({
+      const compression = compress ? negotiateDeflate(offers) : undefined;
+      return lightUpgrade(
+        'websocket',
+        (socket) => start(socket, { request, state, context, protocol, resumes, compression }),
+        { headers },
+      ).with({
         headers: {
           'Sec-WebSocket-Accept': accept,
-          'Sec-WebSocket-Protocol': protocol ?? null,
+          'Sec-WebSocket-Protocol': resumes ? withResume(protocol) : (protocol ?? null),
           'Sec-WebSocket-Extensions': compression?.field ?? null,
         },
       });

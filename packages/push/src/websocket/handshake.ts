@@ -1,22 +1,18 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { HttpRequest } from '@quayside/http-core';
+import { isToken } from '@quayside/http-core/fields';
+import { RESUME_PROTOCOL, withResume } from '../browser/subprotocol.ts';
 import { refusal } from '../errors.ts';
-import { type Deflate, PerMessageDeflate, extension } from './ws.ts';
 
 export type ProtocolChoice =
   | readonly string[]
   | ((offered: string[], request: HttpRequest) => string | undefined);
 
-export interface Compression {
-  readonly deflate: Deflate;
-  /** The largest window that the client lets us use. */
-  readonly windowBits: number;
-  /** The value for Sec-WebSocket-Extensions. */
-  readonly field: string;
+export interface AgreedProtocol {
+  /** The app's own subprotocol. */
+  readonly protocol: string | undefined;
+  readonly resumes: boolean;
 }
-
-export const DEFLATE = 'permessage-deflate';
-export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 const GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 const KEY = /^[A-Za-z\d+/]{22}==$/;
@@ -36,48 +32,24 @@ export function checkHandshake({ method, upgrade, headers }: HttpRequest): strin
   }
   const key = headers.get('sec-websocket-key') ?? '';
   if (!KEY.test(key)) throw refusal('INVALID_HANDSHAKE', 'Sec-WebSocket-Key must be 16 bytes in base64');
-  return createHash('sha1').update(`${key}${GUID}`).digest('base64');
+  return hash('sha1', `${key}${GUID}`, 'base64');
 }
 
 /** With no subprotocol in common the answer names none, and the client decides (RFC 6455 §4.2.2). */
-export function chooseProtocol(request: HttpRequest, choice: ProtocolChoice | undefined): string | undefined {
+export function chooseProtocol(
+  request: HttpRequest,
+  choice: ProtocolChoice | undefined,
+  mayResume: boolean,
+): AgreedProtocol {
   const offered = listOf(request.headers.get('sec-websocket-protocol'));
-  if (offered.length === 0) return undefined;
-  if (!offered.every((name) => TOKEN.test(name))) {
+  if (!offered.every(isToken)) {
     throw refusal('INVALID_HANDSHAKE', 'Sec-WebSocket-Protocol must be a list of tokens');
   }
-  const wanted = typeof choice === 'function' ? [choice([...offered], request)] : choice;
-  return wanted?.find((name) => name !== undefined && offered.includes(name));
-}
-
-/** The client's offers of permessage-deflate. RFC 6455 §9.1 fails a handshake whose list is malformed. */
-export function deflateOffers({ headers }: HttpRequest): unknown[] {
-  const field = headers.get('sec-websocket-extensions');
-  if (!field) return [];
-  const offers = unlessMalformed(() => extension.parse(field));
-  if (offers === undefined) throw refusal('INVALID_HANDSHAKE', 'Sec-WebSocket-Extensions is malformed');
-  return offers[DEFLATE] ?? [];
-}
-
-/** Accepts the first offer of permessage-deflate that is valid. RFC 7692 §5 has the others declined. */
-export function negotiateDeflate(offers: unknown[], maxPayload: number): Compression | undefined {
-  if (offers.length === 0) return undefined;
-  const deflate = new PerMessageDeflate({ isServer: true, maxPayload, serverNoContextTakeover: true });
-  for (const offer of offers) {
-    const agreed = unlessMalformed(() => deflate.accept([offer]));
-    if (agreed === undefined) continue;
-    const windowBits = Number(agreed.server_max_window_bits ?? 15);
-    return { deflate, windowBits, field: extension.format({ [DEFLATE]: agreed }) };
-  }
-  return undefined;
-}
-
-function unlessMalformed<Value>(read: () => Value): Value | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
+  // An app that agrees to whatever is offered must not promise a format that its peers are not sent.
+  const own = offered.filter((name) => !name.startsWith(RESUME_PROTOCOL));
+  const wanted = own.length === 0 ? [] : typeof choice === 'function' ? [choice([...own], request)] : choice;
+  const protocol = wanted?.find((name) => name !== undefined && own.includes(name));
+  return { protocol, resumes: mayResume && offered.includes(withResume(protocol)) };
 }
 
 function listOf(field: string | null): string[] {

@@ -1,4 +1,5 @@
 import type { HttpRequest } from '@quayside/http-core';
+import { originMatcher, serializeOrigin } from '@quayside/http-core/fields';
 import { is } from '@quayside/http-core/options';
 
 export type Origins = string | RegExp | readonly (string | RegExp)[] | OriginTest;
@@ -20,7 +21,7 @@ export const ORIGINS_RULE = is.either(ORIGIN_RULE, is.listOf(ORIGIN_RULE), is.fu
  * (RFC 6455 §10.2). The request's own host is always allowed, and `origins` names the others.
  */
 export function originTest(origins: Origins = []): OriginTest {
-  const allows = typeof origins === 'function' ? origins : listTest([origins].flat());
+  const allows = typeof origins === 'function' ? origins : originMatcher([origins].flat(), normalize);
   return async (origin, request) => {
     const url = parse(origin);
     // The scheme is the origin's, since behind a proxy that ends TLS the request's own is not the browser's.
@@ -29,28 +30,13 @@ export function originTest(origins: Origins = []): OriginTest {
   };
 }
 
-function listTest(origins: readonly (string | RegExp)[]): OriginTest {
-  const named = new Set(origins.filter((origin) => typeof origin === 'string').map(normalize));
-  // An expression must match the whole origin, and must keep no position from one test to the next.
-  const patterns = origins
-    .filter((origin) => origin instanceof RegExp)
-    .map(({ source, flags }) => new RegExp(`^(?:${source})$`, flags.replace(/[gmy]/g, '')));
-  return (origin) =>
-    named.has('*') || named.has(normalize(origin)) || patterns.some((pattern) => pattern.test(origin));
-}
-
+/** A client that is not a browser writes the field itself, perhaps with capitals or a default port. */
 function normalize(origin: string): string {
-  const url = parse(origin);
-  return url === undefined ? origin : spell(url);
+  return (parse(origin) && serializeOrigin(origin)) ?? origin;
 }
 
+/** Gives `undefined` unless the text is an origin and no more: it has no credentials, query or fragment. */
 function parse(origin: string): URL | undefined {
   const url = URL.canParse(origin) ? new URL(origin) : undefined;
-  if (url === undefined || url.host === '' || url.host.includes('*')) return undefined;
-  return url.href.replace(/\/$/, '') === spell(url) ? url : undefined;
-}
-
-// `URL.origin` is "null" for the schemes of extensions and mobile apps.
-function spell(url: URL): string {
-  return `${url.protocol}//${url.host}`;
+  return url && url.href.replace(/\/$/, '') === serializeOrigin(url.href) ? url : undefined;
 }

@@ -1,25 +1,29 @@
-import type { Duplex } from 'node:stream';
-import type { HttpRequest } from '@quayside/http-core';
-import { BasePeer, type Endpoint } from '../peer/base-peer.ts';
+import type { UpgradedSocket } from '@quayside/http-core/host';
+import { type AcceptedRequest, BasePeer, type Endpoint } from '../peer/base-peer.ts';
 import { ABNORMAL, TRY_AGAIN_LATER } from '../peer/close-codes.ts';
-import type { Parcel } from '../peer/parcel.ts';
 import type { WebSocketPeer } from '../peer/peer.ts';
+import type { Events } from '../peer/pump.ts';
+import { envelopingEncoder } from './envelope.ts';
 import { compressingEncoder, encodeClose, encodeMessage, encodePing, encodePong } from './frames.ts';
-import type { Compression } from './handshake.ts';
+import type { Compression } from './extensions.ts';
+import { Heartbeat } from './heartbeat.ts';
 import { Inbox, type InboxOwner } from './inbox.ts';
-import { SocketSink } from './socket-sink.ts';
+import { Inflater } from './inflater.ts';
+import type { WebSocketFault } from './protocol.ts';
 
 export interface SocketEndpoint extends Endpoint {
   readonly maxMessageSize: number;
   message?(peer: WebSocketPeer, data: string | Uint8Array): unknown;
   gap?(peer: WebSocketPeer): unknown;
+  readonly replay:
+    | ((peer: WebSocketPeer, lastEventId: string) => Events | undefined | Promise<Events | undefined>)
+    | undefined;
 }
 
 /** What the handshake has settled. */
-export interface Terms {
-  readonly request: HttpRequest;
-  readonly state: unknown;
+export interface AcceptedHandshake extends AcceptedRequest {
   readonly protocol: string | undefined;
+  readonly resumes: boolean;
   readonly compression: Compression | undefined;
 }
 
@@ -28,59 +32,47 @@ export class SocketPeer extends BasePeer<SocketEndpoint> implements WebSocketPee
   readonly transport = 'websocket';
   readonly protocol: string | undefined;
   readonly #inbox: Inbox;
-  /** How long the client has kept us waiting for what `#awaiting` names. */
+  readonly #heartbeat = new Heartbeat();
+  /** What holds up the close: the client's close frame or, after the client's FIN, our own handler. */
+  #awaiting: 'close' | 'handler' | undefined;
+  /** For how long it has done so. */
   #waited = 0;
-  #awaiting: 'anything' | 'pong' | 'close' = 'anything';
 
-  constructor(endpoint: SocketEndpoint, socket: Duplex, { request, state, protocol, compression }: Terms) {
+  constructor(endpoint: SocketEndpoint, socket: UpgradedSocket, handshake: AcceptedHandshake) {
+    const { protocol, resumes, compression } = handshake;
     const encoder = compression === undefined ? encodeMessage : compressingEncoder(compression.windowBits);
-    super(endpoint, request, state, new SocketSink(socket), encoder);
+    super(endpoint, handshake, socket, resumes ? envelopingEncoder(encoder) : encoder);
     this.protocol = protocol;
-    this.#inbox = new Inbox(socket, this, endpoint.maxMessageSize, compression?.deflate);
-    socket.on('data', this.#onData.bind(this));
-    socket.on('end', this.#onEnd.bind(this));
-    socket.on('close', this.#onClose.bind(this));
-    socket.resume();
-    if (socket.readableEnded) this.#onEnd();
+    const { maxMessageSize } = endpoint;
+    const inflater = compression && new Inflater(maxMessageSize, compression.clientTakesOverContext);
+    this.#inbox = new Inbox(socket, this, maxMessageSize, inflater);
+    socket.read(this.#inbox);
   }
 
   start(): void {
-    this.#inbox.run(() => this.join());
+    this.#inbox.run(() => this.begin());
   }
 
-  deliver(parcel: Parcel): void {
-    this.post(parcel);
-  }
-
-  inOrder(action: () => void): void {
-    action();
-  }
-
-  missed(): void {
+  onGap(): void {
     if (this.closed) return;
     const { endpoint } = this;
-    endpoint.roster.counts.gaps++;
+    endpoint.registry.counts.gaps++;
     if (endpoint.gap === undefined) this.close(TRY_AGAIN_LATER, 'Events were missed');
-    else void this.attempt(() => endpoint.gap?.(this));
+    else void this.runCallback(() => endpoint.gap?.(this));
   }
 
   tick(elapsed: number): void {
     this.outbox.tick(elapsed);
-    const { closeTimeout, heartbeatInterval, heartbeatMessage = 'heartbeat' } = this.endpoint.roster.settings;
-    if (this.#awaiting === 'close') {
-      // Until our close frame has left, it is the send timeout that runs.
-      if (this.queued === 0 && (this.#waited += elapsed) > closeTimeout) this.cut('');
+    const { settings } = this.endpoint.registry;
+    if (this.#awaiting !== undefined) {
+      // Until what we have sent has left, it is the send timeout that runs.
+      if (this.queued === 0 && (this.#waited += elapsed) > settings.closeTimeout) this.abort('');
       return;
     }
-    if (this.closed || (this.#waited += elapsed) < heartbeatInterval) return;
-    // While the socket is not being read, a pong could not be heard.
-    if (this.#awaiting === 'pong' && !this.#inbox.paused) {
-      this.cut('No answer to a ping');
-      return;
-    }
-    this.#waited = 0;
-    this.#awaiting = this.#inbox.paused ? 'anything' : 'pong';
-    this.write(encodePing(heartbeatMessage));
+    if (this.closed) return;
+    const due = this.#heartbeat.tick(elapsed, settings, this.outbox, !this.#inbox.paused);
+    if (due === 'expired') this.abort('No answer to a ping');
+    else if (due === 'ping') this.write(encodePing(settings.heartbeatMessage ?? 'heartbeat'));
   }
 
   override terminate(): void {
@@ -88,8 +80,19 @@ export class SocketPeer extends BasePeer<SocketEndpoint> implements WebSocketPee
     this.#inbox.discard();
   }
 
+  beforeRead(): void {
+    this.#heartbeat.heard();
+    // An answer leaves as soon as the read is done, unless events may come in this turn to share its write.
+    if (!this.hasTopics) this.outbox.cork();
+  }
+
+  afterRead(): void {
+    this.outbox.uncork();
+  }
+
   onMessage(data: string | Uint8Array): Promise<unknown> | undefined {
-    return this.attempt(() => this.unlessSend(this.endpoint.message?.(this, data)));
+    if (this.#awaiting === 'handler') this.#waited = 0;
+    return this.runCallback(() => this.skipFlushWait(this.endpoint.message?.(this, data)));
   }
 
   onPing(payload: Uint8Array): void {
@@ -97,19 +100,40 @@ export class SocketPeer extends BasePeer<SocketEndpoint> implements WebSocketPee
   }
 
   onCloseFrame(code: number, reason: string): void {
-    if (this.beginClosing(code, reason)) this.sayGoodbye(code, reason);
+    if (this.beginClosing(code, reason)) this.closeTransport(code, reason);
     // RFC 6455 §7.1.1: it is the server that closes the TCP connection.
     this.#hangUp();
   }
 
-  onFault(code: number, err: Error): void {
-    this.logger.debug({ err, peer: this.id, code }, 'A WebSocket peer broke the protocol');
-    if (this.beginClosing(code, err.message)) this.sayGoodbye(code, '');
+  onFault(err: WebSocketFault): void {
+    const code = err.closeCode;
+    this.log('debug', { err, code }, 'A WebSocket peer broke the protocol');
+    if (this.beginClosing(code, err.message)) this.closeTransport(code, '');
     // The client may still be sending. To destroy the socket now would reset it before it has read why.
     void this.outbox.flushed().then(() => this.sink.end());
   }
 
-  protected sayGoodbye(code: number, reason: string): void {
+  onFin(): void {
+    if (this.#awaiting !== 'close') {
+      this.#awaiting = 'handler';
+      this.#waited = 0;
+    }
+    this.#inbox.afterInput(() => {
+      this.beginClosing(ABNORMAL, '');
+      this.#hangUp();
+    });
+  }
+
+  onSocketClosed(): void {
+    this.onDisconnect();
+  }
+
+  /** Messages wait until this has settled. */
+  protected begin(): Promise<unknown> | undefined {
+    return this.join();
+  }
+
+  protected closeTransport(code: number, reason: string): void {
     this.write(encodeClose(code, reason));
     this.#awaiting = 'close';
     this.#waited = 0;
@@ -120,30 +144,10 @@ export class SocketPeer extends BasePeer<SocketEndpoint> implements WebSocketPee
     this.#inbox.afterInput(callback);
   }
 
-  #onData(chunk: Buffer): void {
-    if (this.#awaiting !== 'close') {
-      this.#awaiting = 'anything';
-      this.#waited = 0;
-    }
-    this.#inbox.read(chunk);
-  }
-
-  #onEnd(): void {
-    this.#inbox.afterInput(() => {
-      this.beginClosing(ABNORMAL, '');
-      this.#hangUp();
-    });
-  }
-
-  #onClose(): void {
-    this.gone();
-    this.#inbox.release();
-  }
-
   #hangUp(): void {
     void this.outbox.flushed().then(() => {
       this.sink.end();
-      this.sink.whenFlushed(() => this.cut(''));
+      this.sink.whenFlushed(() => this.abort(''));
     });
   }
 }

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import { connectEvents } from '@quayside/push/client';
+import { MockAgent } from 'undici';
 import { describe, expect, test } from 'vitest';
 import { answers, connect, dataOf, drops, ends, hangsUp, mock, next } from './support/mock.ts';
 import { record, recordingLogger, stops, untilError } from './support/mock.ts';
@@ -116,6 +117,27 @@ describe('a redirect', () => {
     expect(await connect(home.url, secrets).connect()).toMatchObject({ url: `${home.url}back` });
     expect(home.requests.map((request) => secretsOf(request).length)).toEqual([3, 3, 0]);
     expect([secretsOf(away.requests[0]), away.requests[0].headers['last-event-id']]).toEqual([[], '4']);
+  });
+
+  test.for([
+    ['https://127.0.0.1:8443', 'http://127.0.0.1:8443'],
+    ['http://127.0.0.1:8443', 'https://127.0.0.1:8443'],
+  ])('from %s to %s loses the credentials', async ([from, to]) => {
+    const dispatcher = new MockAgent();
+    dispatcher.disableNetConnect();
+    const counts = [];
+    const answer = (origin, statusCode, headers) =>
+      dispatcher
+        .get(origin)
+        .intercept({ path: '/' })
+        .reply((request) => {
+          counts.push(secretsOf(request).length);
+          return { statusCode, responseOptions: { headers } };
+        });
+    answer(from, 307, { location: to });
+    answer(to, 204, {});
+    await connect(from, { ...secrets, dispatcher, reconnect: false }).connect();
+    expect(counts).toEqual([3, 0]);
   });
 
   test.for([

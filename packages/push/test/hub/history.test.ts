@@ -20,7 +20,7 @@ it('keeps the longest run of latest events that fits both limits', () => {
         while (kept.length > maxHistory || kept.join('').length > maxHistorySize) kept.shift();
         expect(history.size).toBe(kept.join('').length);
         for (let seen = 0; seen <= all.length; seen++) {
-          const place = history.placeOf(String(seen));
+          const place = history.offsetOf(String(seen));
           const missed = all.slice(seen);
           expect(place !== undefined).toBe(missed.length <= kept.length);
           if (place === undefined) continue;
@@ -35,12 +35,12 @@ it("knows an event by the publisher's id and by the log's, and neither after a r
   const history = new History({ maxHistory: 5, maxHistorySize: 100 });
   history.add('1-0', event('x', 'row-7'));
   const place = history.head;
-  expect([history.position, history.placeOf('row-7'), history.placeOf('1-0')]).toEqual([
+  expect([history.position, history.offsetOf('row-7'), history.offsetOf('1-0')]).toEqual([
     'row-7',
     place,
     place,
   ]);
   history.restart('9-0');
-  expect([history.position, history.placeOf('row-7'), history.size]).toEqual(['9-0', undefined, 0]);
+  expect([history.position, history.offsetOf('row-7'), history.size]).toEqual(['9-0', undefined, 0]);
   expect(history.floor).toBeGreaterThan(place);
 });

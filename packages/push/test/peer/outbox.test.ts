@@ -1,4 +1,6 @@
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Batch } from '../../src/peer/batch.ts';
+import { Outbox } from '../../src/peer/outbox.ts';
 import { joinStream, openSocket } from '../support/hub-clients.ts';
 import { startNode } from '../support/hub-node.ts';
 import { arrivals, until } from '../support/hub-server.ts';
@@ -74,6 +76,37 @@ describe.each([
     expect(await sent).toBe(true);
     expect((await client.data.take(2)).map(({ length }) => length)).toEqual([FLOOD.length, 4]);
   });
+});
+
+it('stops allowing for a large message once that has left', () => {
+  const sink = { waiting: 0, closed: false, write: (chunk) => (sink.waiting += chunk.length) };
+  const dropAsSlow = vi.fn();
+  const outbox = new Outbox(sink, { maxQueueSize: 100, sendTimeout: 1000 }, { dropAsSlow });
+  function send(size) {
+    outbox.add(new Batch(Buffer.alloc(size)));
+    outbox.flush();
+  }
+  send(10_000);
+  sink.waiting = 0;
+  for (const size of [50, 50, 50, 1]) send(size);
+  expect(dropAsSlow).not.toHaveBeenCalled();
+  send(1);
+  expect(dropAsSlow.mock.calls).toMatchObject([[{ code: 'QUEUE_FULL' }]]);
+});
+
+it('survives a logger that throws when it drops a peer', async () => {
+  const warning = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warning.mockRestore());
+  function warn() {
+    throw new Error('The disk is full');
+  }
+  const { hub, url } = await startNode({
+    sendTimeout: 100,
+    logger: { debug() {}, info() {}, warn, error() {} },
+  });
+  (await openSocket(url)).pause();
+  expect(await hub.peers()[0].send(FLOOD)).toBe(false);
+  expect(warning).toHaveBeenCalledWith(expect.stringContaining('The disk is full'));
 });
 
 it('writes a burst to a socket at once', async () => {

@@ -1,4 +1,5 @@
 import { PassThrough } from 'node:stream';
+import { HttpError } from '@quayside/http-core';
 import { expect, it } from 'vitest';
 import { eventStream } from '../../src/index.ts';
 import { openStream } from '../support/hub-clients.ts';
@@ -17,6 +18,16 @@ it('answers a POST with the events of an iterable, and then ends', async () => {
   expect(stream.text).toBe(
     'retry: 5\n\ndata: two\n\ndata: words\n\nid: 2\nevent: done\ndata: {"words":2}\n\n',
   );
+});
+
+it('answers with the status of an error that comes before the first event', async () => {
+  const { url } = await start(
+    async function* () {
+      yield await Promise.reject(new HttpError(429));
+    },
+    { retry: 5 },
+  );
+  expect((await openStream(url)).response.statusCode).toBe(429);
 });
 
 it('cancels an endless source that never waits when the client leaves', async () => {

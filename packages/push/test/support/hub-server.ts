@@ -22,9 +22,9 @@ export function testHub(options = {}) {
 }
 
 /** A server that is closed with the test. What it logs is in `server.log`. */
-export async function listen(handler) {
+export async function listen(handler, options = {}) {
   const { logger, lines } = keptLog();
-  const server = await serve(handler, { port: 0, logger });
+  const server = await serve(handler, { port: 0, logger, ...options });
   onTestFinished(() => server.close({ timeout: 1 }));
   return Object.assign(server, { log: lines });
 }

@@ -1,64 +1,25 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { createClient } from '@redis/client';
 import { onTestFinished } from 'vitest';
+import { redisCommand, startRedis as launchRedis } from '../../../../conformance/launchers/redis.ts';
 import { findProgram } from '../../../../test/support/programs.ts';
 
 export const redisProgram = findProgram('redis-server');
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
+export { freePort } from '../../../../conformance/launchers/ports.ts';
 
 /** A Redis of the test's own. It comes back from `kill()` with what it had at its last SAVE. */
-export async function startRedis(...args) {
-  const port = await freePort();
-  const folder = mkdtempSync(join(tmpdir(), 'quayside-redis-'));
-  const url = `redis://127.0.0.1:${port}`;
-  let child;
-  const redis = {
+export async function startRedis(...flags) {
+  const redis = await launchRedis(...flags);
+  onTestFinished(() => redis.close());
+  const { url, port } = redis;
+  return {
     url,
     port,
-    async start() {
-      child = spawn(redisProgram, [
-        '--bind',
-        '127.0.0.1',
-        '--port',
-        port,
-        '--dir',
-        folder,
-        '--save',
-        '',
-        ...args,
-      ]);
-      let output = '';
-      await new Promise((resolve, reject) => {
-        child.stdout.on('data', (text) => /Ready to accept/.test((output += text)) && resolve());
-        child.on('exit', () => reject(new Error(`redis-server did not start: ${output}`)));
-      });
-    },
-    async kill() {
-      if (child.kill('SIGKILL')) await once(child, 'exit');
-    },
-    async command(...command) {
-      const client = await createClient({ url, RESP: 2 }).connect();
-      return client.sendCommand(command).finally(() => client.destroy());
-    },
+    start: () => redis.start(),
+    kill: () => redis.kill(),
+    command: (...command) => redisCommand(redis, ...command),
   };
-  onTestFinished(async () => {
-    await redis.kill();
-    rmSync(folder, { recursive: true });
-  });
-  await redis.start();
-  return redis;
 }
 
 /** A link to a port that the test can cut, or freeze so that nothing passes and nothing says so. */
@@ -88,6 +49,8 @@ export async function startRelay(target) {
       state = 'frozen';
       for (const socket of sockets) socket.unpipe();
     },
+    /** New connections go to another port. */
+    redirect: (port) => void (target = port),
     mend: () => void (state = 'up'),
   };
   onTestFinished(() => {

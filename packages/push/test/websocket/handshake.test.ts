@@ -64,6 +64,10 @@ describe('Origin', () => {
     [101, 'https://a.b.example', ['https://other.example', /https:\/\/\w+\.b\.example/g]],
     [403, 'https://a.b.example.other.example', /https:\/\/\w+\.b\.example/],
     [403, '*', 'https://b.example'],
+    [101, 'https://B.example:443/', 'https://b.example'],
+    [403, 'https://B.example:443/', /https:\/\/b\.example/],
+    [403, 'https://user@b.example', 'https://b.example'],
+    [403, 'https://b.example?query', 'https://b.example'],
   ])('gives %i for %j when origin is %j', async (status, Origin, origin) => {
     expect((await shake(await start({ origin }), { Host: 'app.example', Origin })).status).toBe(status);
   });

@@ -42,6 +42,25 @@ describe('messages', () => {
     expect(await socket.rest).toEqual(Buffer.of(0x8a, 1, 0x70, 0x81, 3, ...euro, ...closeFrame(1000)));
   });
 
+  it('are answered as soon as their read is done, unless the peer may be sent events in that turn', async () => {
+    const queued = arrivals();
+    function message(peer, data) {
+      if (data === 'subscribe') return peer.subscribe('room');
+      void peer.send(data);
+      queueMicrotask(() => queued.put(peer.queued));
+    }
+    const client = await openSocket((await start({ message })).url);
+    for (const text of ['a', 'subscribe', 'b']) {
+      client.send(text);
+      client.ping();
+      await once(client, 'pong');
+    }
+    expect([await queued.take(2), await client.data.take(2)]).toMatchObject([
+      [0, expect.toSatisfy((size) => size > 0)],
+      ['a', 'b'],
+    ]);
+  });
+
   it('that follow the handshake at once wait for authorization and for open', async () => {
     const authorize = () => sleep(100, true);
     const open = async (peer) => peer.send(await sleep(10, 'a'));
@@ -114,7 +133,10 @@ describe('messages', () => {
     const client = await openSocket(url);
     client.pause();
     for (let count = 0; count < 1000; count++) client.send(Buffer.alloc(32_768));
-    await until(() => hub.peers()[0].queued > 32_768);
+    let unsent;
+    // Both directions have come to a stop.
+    await until(() => unsent === (unsent = client.bufferedAmount) && hub.peers()[0].queued > 0);
+    expect(unsent).toBeGreaterThan(0);
     client.resume();
     expect(await client.data.take(1000)).toHaveLength(1000);
   });

@@ -9,8 +9,8 @@ import {
 } from '@quayside/http-core';
 import { type Rules, is } from '@quayside/http-core/options';
 import { misuse } from '../errors.ts';
-import type { Hub } from '../hub/hub.ts';
-import { RunningHub } from '../hub/running-hub.ts';
+import type { Hub } from './hub.ts';
+import { RunningHub } from './running-hub.ts';
 
 type Verdict = boolean | Reply | Response;
 type Awaitable<Value> = Value | Promise<Value>;
@@ -47,6 +47,15 @@ export function hubOf({ hub }: { readonly hub?: Hub | undefined }): RunningHub {
   return hub instanceof RunningHub ? hub : new RunningHub({});
 }
 
+/** The id that a client comes back with. A reloaded page, or a WebSocket, can send it only in the query. */
+export function lastEventIdOf(request: HttpRequest): string | undefined {
+  const field = request.headers.get('last-event-id');
+  // Clients send the field as UTF-8, and it is read as Latin-1.
+  if (field) return Buffer.from(field, 'latin1').toString();
+  // The id is sent back in the stream, where a line break would begin a field of the client's choosing.
+  return request.query.get('lastEventId')?.replace(/[\x00-\x1f\x7f]/g, '\ufffd') || undefined;
+}
+
 /** Runs the callbacks that decide on a request, and then `accept`, unless they refuse. */
 export async function admit<State>(
   request: HttpRequest,
@@ -55,7 +64,8 @@ export async function admit<State>(
 ): Promise<Answer> {
   const verdict = authorize === undefined || (await authorize(request));
   if (verdict === false) throw new HttpError(403);
-  if (isReply(verdict) || verdict instanceof Response) return verdict;
+  // The first use of `Response` loads all of fetch, which then keeps this request's async context.
+  if (verdict !== true && (isReply(verdict) || verdict instanceof Response)) return verdict;
   // Anything else is refused, so that a forgotten `return` or a user who was not found lets nobody in.
   if (verdict !== true) throw misuse('INVALID_VERDICT', '"authorize" must return true, false or a reply');
   const state = (await makeState?.(request)) as State;

@@ -1,8 +1,14 @@
-import { type Source, openSource } from '@quayside/http-core';
-import { type Message, type ServerEvent, eventToMessage } from '../hub/message.ts';
-import type { StreamPeer } from './stream-peer.ts';
+import { type HttpRequest, type Source, openSource } from '@quayside/http-core';
+import { type Message, type ServerEvent, eventToMessage } from './message.ts';
 
 export type Events = Iterable<ServerEvent> | AsyncIterable<ServerEvent>;
+
+export interface PacedPeer {
+  readonly request: HttpRequest;
+  readonly closed: boolean;
+  /** Sends for a caller that can wait. Gives a promise when it should. */
+  sendPaced(message: Message): Promise<unknown> | undefined;
+}
 
 export function isEvents(value: unknown): value is Events {
   return (
@@ -15,7 +21,7 @@ export function isEvents(value: unknown): value is Events {
  * source is cancelled if they are not all sent.
  */
 export async function pump(
-  peer: StreamPeer,
+  peer: PacedPeer,
   events: Events,
   proceed: (message: Message) => boolean = () => true,
 ): Promise<void> {

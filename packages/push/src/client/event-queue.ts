@@ -1,5 +1,5 @@
 import { EventClientError } from './errors.ts';
-import type { Reporter } from './reporter.ts';
+import type { ClientReporter } from './reporter.ts';
 import type { ReceivedEvent } from './types.ts';
 import { Wakeup } from './wakeup.ts';
 
@@ -10,16 +10,16 @@ const MAX_HELD_SIZE = 1024 * 1024;
  * Holds events until someone takes them. Each leaves once, and in order: when a loop asks for it or,
  * with no loop, as soon as there is a listener. Listeners see it at that moment in either case.
  */
-export class Inbox {
-  readonly #reporter: Reporter;
+export class EventQueue {
+  readonly #reporter: ClientReporter;
   readonly #signal: AbortSignal | undefined;
   readonly #held: { event: ReceivedEvent<unknown>; size: number }[] = [];
   readonly #change = new Wakeup();
   #size = 0;
   #looping = false;
-  #end: 'none' | 'good' | { error: unknown } = 'none';
+  #end: 'none' | 'complete' | { error: unknown } = 'none';
 
-  constructor(reporter: Reporter, signal: AbortSignal | undefined) {
+  constructor(reporter: ClientReporter, signal: AbortSignal | undefined) {
     this.#reporter = reporter;
     this.#signal = signal;
   }
@@ -32,8 +32,8 @@ export class Inbox {
     return this.#held.length >= MAX_HELD_EVENTS || this.#size >= MAX_HELD_SIZE;
   }
 
-  /** Resolves when the inbox is no longer full, or `signal` has fired. */
-  async room(signal: AbortSignal): Promise<void> {
+  /** Resolves when the queue is no longer full, or `signal` has fired. */
+  async waitForRoom(signal: AbortSignal): Promise<void> {
     while (this.full && !signal.aborted) await this.#change.wait();
   }
 
@@ -56,7 +56,7 @@ export class Inbox {
 
   /** A loop takes what is held, and then ends, or throws the error of `failure`. */
   end(failure?: { error: unknown }): void {
-    this.#end = failure ?? 'good';
+    this.#end = failure ?? 'complete';
     this.#change.notify();
   }
 
@@ -72,7 +72,7 @@ export class Inbox {
         const event = this.#take();
         if (event) yield event;
         else if (this.#end === 'none') await this.#change.wait();
-        else if (this.#end === 'good') return;
+        else if (this.#end === 'complete') return;
         else throw this.#end.error;
       }
     } finally {

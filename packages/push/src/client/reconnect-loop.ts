@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Attempt, type Opened } from './attempt.ts';
+import { ConnectAttempt, type OpenedStream } from './attempt.ts';
 import type { Backoff } from './backoff.ts';
 import { EventClientError } from './errors.ts';
-import type { ExchangeContext } from './exchange.ts';
+import type { ClientContext } from './exchange.ts';
 import type { ConnectOptions } from './options.ts';
 import type { RequestBuilder } from './request.ts';
 import type { StreamReader } from './stream-reader.ts';
 
-export interface RunContext extends ExchangeContext {
+export interface ReconnectContext extends ClientContext {
   requests: RequestBuilder;
   reader: StreamReader;
   backoff: Backoff;
 }
 
-export interface RunHooks {
+export interface ReconnectHooks {
   onConnecting(): void;
-  onOpen(opened: Opened): void;
+  onOpen(opened: OpenedStream): void;
   /** An attempt is over, and another will follow. */
   onWaiting(error: EventClientError | undefined): void;
 }
@@ -24,21 +24,21 @@ export interface RunHooks {
  * Connects, reads, waits and connects again. Being one sequential loop, it never has more than one
  * connection or one timer. Any listener may stop it, so it looks at its signal after calling out.
  */
-export class Run {
-  readonly #context: RunContext;
-  readonly #hooks: RunHooks;
+export class ReconnectLoop {
+  readonly #context: ReconnectContext;
+  readonly #hooks: ReconnectHooks;
   readonly #options: ConnectOptions;
   readonly #stopping = new AbortController();
-  #attempt: Attempt | undefined;
+  #attempt: ConnectAttempt | undefined;
 
-  constructor(context: RunContext, hooks: RunHooks, options: ConnectOptions) {
+  constructor(context: ReconnectContext, hooks: ReconnectHooks, options: ConnectOptions) {
     this.#context = context;
     this.#hooks = hooks;
     this.#options = options;
   }
 
   /** Settles when there is to be no further attempt. After `stop`, how it settles means nothing. */
-  async untilEnd(): Promise<'ended' | Opened> {
+  async untilEnd(): Promise<'ended' | OpenedStream> {
     const { backoff, reporter } = this.#context;
     const { signal } = this.#stopping;
     backoff.reset();
@@ -66,10 +66,10 @@ export class Run {
   }
 
   /** Gives a 204, or what went wrong, or nothing for a stream that ended in good order. */
-  async #tryOnce(): Promise<Opened | EventClientError | undefined> {
+  async #tryOnce(): Promise<OpenedStream | EventClientError | undefined> {
     const { requests, reader, backoff } = this.#context;
     const { signal } = this.#stopping;
-    const attempt = (this.#attempt = new Attempt(this.#context));
+    const attempt = (this.#attempt = new ConnectAttempt(this.#context));
     try {
       // The caller's functions run a turn later, when the attempt can be stopped by them too.
       const request = Promise.resolve().then(() => requests.build(reader.lastEventId, this.#options.headers));
