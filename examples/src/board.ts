@@ -3,18 +3,17 @@ import { type Backplane, createHub, sse } from '@quayside/push';
 import { rest } from '@quayside/rest';
 import { router, serve } from '@quayside/session';
 import { cardsResource } from './cards.ts';
-import { presence } from './presence.ts';
+import { presence, showVisitors } from './presence.ts';
 import type { Store } from './store.ts';
 
 /** Runs one process of the board. Processes that share a store and a backplane are one board. */
 export async function startBoard(port: number, store: Store, backplane?: Backplane) {
-  const hub = createHub({ backplane });
-  const visitors = presence(store, hub);
+  const hub = createHub({ backplane, presenceTimeout: 9000, onPresence: () => void showVisitors(hub) });
 
   const app = router()
     .mount('/api', rest({ cards: cardsResource(store, hub) }, { title: 'Quayside board' }))
     .get('/events', sse({ hub, retry: 1000, open: (peer) => peer.subscribe('cards') }))
-    .get('/presence', visitors.handler)
+    .get('/presence', presence(hub))
     .mount('/', files(new URL('../public', import.meta.url)));
 
   const server = await serve(app, { port });
@@ -22,7 +21,6 @@ export async function startBoard(port: number, store: Store, backplane?: Backpla
     url: server.url,
     async close() {
       await server.close(); // answers the requests that have begun, and closes each peer
-      await visitors.close();
       await hub.close();
       store.close();
     },

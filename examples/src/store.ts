@@ -16,8 +16,6 @@ export interface Store {
   /** Gives `false`, and stores nothing, when the card has been removed. */
   replace(card: Card): Promise<boolean>;
   remove(id: string): Promise<unknown>;
-  /** Takes the names of this process's visitors, and gives those of every process. */
-  checkIn(names: string[]): Promise<string[]>;
   close(): void;
 }
 
@@ -29,7 +27,6 @@ export function memoryStore(): Store {
     add: async (card) => cards.set(card.id, card),
     replace: async (card) => cards.has(card.id) && Boolean(cards.set(card.id, card)),
     remove: async (id) => cards.delete(id),
-    checkIn: async (names) => names,
     close() {},
   };
 }

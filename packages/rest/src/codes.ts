@@ -37,13 +37,13 @@ export function fault(code: FaultCode, detail: string, options?: Omit<HttpErrorO
   return new HttpError(FAULTS[code], detail, { ...options, code });
 }
 
-/** Where in a body a fault lies. Both count from 1. */
-export interface Position {
+/** Where in a body an error lies. Both count from 1. */
+export interface TextPosition {
   readonly line: number;
   readonly column: number;
 }
 
-export function faultAt(code: FaultCode, reason: string, { line, column }: Position): HttpError {
+export function faultAt(code: FaultCode, reason: string, { line, column }: TextPosition): HttpError {
   return fault(code, `${reason} (line ${line}, column ${column})`, { extensions: { line, column } });
 }
 

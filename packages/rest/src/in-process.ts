@@ -4,17 +4,18 @@ import { checkOptions, is } from '@quayside/http-core/options';
 import { misuse } from './codes.ts';
 import { bytes, json, ndjson } from './formats/built-in.ts';
 import { type Members, isMembers } from './members.ts';
-import { LineSplitter } from './streams/line-splitter.ts';
+import { writeJson } from './formats/json-writer.ts';
+import { LineSplitter } from './formats/line-splitter.ts';
 
 export interface ApiCallOptions {
-  /** A value, bytes, or an async iterable of values. */
+  /** A value, bytes, a `File`, or an async iterable of values. */
   readonly body?: unknown;
   readonly headers?: Readonly<Record<string, string>> | undefined;
   /** What guards and handlers see as `request.user`. */
   readonly user?: User | undefined;
 }
 
-/** Goes the whole way that a request from outside does, so guards and schemas hold here too. */
+/** Calls the handler as a request from outside would, so guards and schemas apply here too. */
 export async function callInProcess(
   handler: Handler,
   method: string,
@@ -40,14 +41,17 @@ export async function callInProcess(
   throw toError(response, isMembers(value) ? value : {});
 }
 
-function encode(value: unknown): [type?: string, body?: string | Uint8Array | AsyncIterable<Uint8Array>] {
+function encode(
+  value: unknown,
+): [type?: string, body?: string | Uint8Array | Blob | AsyncIterable<Uint8Array>] {
   if (value === undefined) return [];
   if (value instanceof Uint8Array) return [bytes.type, value];
-  return isStreamBody(value) ? [ndjson.type, toLines(value)] : [json.type, JSON.stringify(value)];
+  if (value instanceof Blob) return [value.type || bytes.type, value];
+  return isStreamBody(value) ? [ndjson.type, toLines(value)] : [json.type, writeJson(value)];
 }
 
 async function* toLines(values: AsyncIterable<unknown>): AsyncGenerator<Uint8Array> {
-  for await (const value of values) yield Buffer.from(`${JSON.stringify(value) ?? 'null'}\n`);
+  for await (const value of values) yield Buffer.from(`${writeJson(value)}\n`);
 }
 
 async function decode(response: Response): Promise<unknown> {

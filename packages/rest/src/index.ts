@@ -6,4 +6,5 @@ export { type Result, result } from './result.ts';
 export { resource } from './tree/builder.ts';
 export type { Attachable, Call, Lookup, PinOptions, Place } from './tree/context.ts';
 export type { OperationOptions } from './tree/operation.ts';
+export type { Route } from './tree/route.ts';
 export type { Resource } from './tree/resource.ts';

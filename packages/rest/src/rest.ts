@@ -1,19 +1,22 @@
 import { type Answer, type HttpRequest, json } from '@quayside/http-core';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import { misuse } from './codes.ts';
-import { type Tree, Visit } from './dispatch/visit.ts';
+import { type Tree, Traversal } from './dispatch/traversal.ts';
 import { walk } from './dispatch/walk.ts';
-import type { Eventually } from './eventually.ts';
+import type { MaybePromise } from './maybe-promise.ts';
 import { type FormatOptions, FormatTable } from './formats/table.ts';
 import { type ApiCallOptions, callInProcess } from './in-process.ts';
 import { isMembers } from './members.ts';
 import { type DocumentOptions, type OpenApiDocument, describeTree } from './openapi/document.ts';
+import { hasListing } from './openapi/paths.ts';
+import { checkSecurity } from './openapi/security.ts';
 import { viewer } from './openapi/viewer.ts';
 import { nodeOf, resource } from './tree/builder.ts';
 import type { Attachable } from './tree/context.ts';
 import type { TreeNode } from './tree/node.ts';
-import { idleTimeout, mediaTypes } from './tree/operation.ts';
+import { mediaTypes } from './tree/operation.ts';
 import type { Resource } from './tree/resource.ts';
+import type { Route, RoutesOf, RoutesOfChildren } from './tree/route.ts';
 
 export interface RestOptions extends DocumentOptions, FormatOptions {
   /** `false` turns off `/openapi.json`, and `/docs` with it. */
@@ -22,6 +25,8 @@ export interface RestOptions extends DocumentOptions, FormatOptions {
   readonly docs?: boolean | undefined;
   /** Milliseconds for which a stream may move in neither direction. The default is 30,000. */
   readonly idleTimeout?: number | undefined;
+  /** Milliseconds of silence before an SSE heartbeat. By default 15,000, or half of `idleTimeout` if less. */
+  readonly heartbeatInterval?: number | undefined;
   /** The most values, at any depth, in a body or a row that a schema checks. The default is 250,000. */
   readonly maxValues?: number | undefined;
 }
@@ -33,7 +38,7 @@ export interface Api {
   readonly root: Resource;
   /**
    * Calls the tree with no socket, and gives the result as a JSON client would see it. An error
-   * status is thrown as an `HttpError`. `Value` is the caller's word, and is not checked.
+   * status is thrown as an `HttpError`. `Value` is only a type assertion, and is not checked.
    *
    * @example
    * const invoice = await api.call('POST', '/invoices', { body: { customer: 'Acme' } });
@@ -59,7 +64,8 @@ const RULES: Rules<RestOptions> = {
   formats: is.listOf(format),
   consumes: mediaTypes,
   produces: mediaTypes,
-  idleTimeout,
+  idleTimeout: is.timeout,
+  heartbeatInterval: is.timeout,
   maxValues: is.limit,
 };
 
@@ -70,27 +76,36 @@ const RULES: Rules<RestOptions> = {
  * @example
  * app.mount('/api', rest({ invoices }, { title: 'Billing' }));
  */
-export function rest(top: Attachable | Readonly<Record<string, Attachable>>, options: RestOptions = {}): Api {
+export function rest<Top extends Attachable | Readonly<Record<string, Attachable>>>(
+  top: Top,
+  options: RestOptions = {},
+): Api & Route<'=', { routes: Top extends Attachable ? RoutesOf<Top> : RoutesOfChildren<Top> }> {
   checkOptions('rest()', options, RULES);
   const root = toRoot(top);
-  const pages = new Map<string, (request: HttpRequest) => Eventually<Answer>>();
+  const pages = new Map<string, (request: HttpRequest) => MaybePromise<Answer>>();
   const tree: Tree = {
     root: nodeOf(root) as TreeNode,
     formats: new FormatTable(options),
     idleTimeout: options.idleTimeout ?? 30_000,
+    heartbeatInterval: options.heartbeatInterval,
     maxValues: options.maxValues ?? 250_000,
     pages,
-    serve: (request, pinned) => walk(new Visit(tree, request, pinned)),
+    serve: (request, pinned) => walk(new Traversal(tree, request, pinned)),
   };
+  const schemes = Object.keys(options.securitySchemes ?? {});
+  checkSecurity(tree.root, schemes);
   const openapi = (base = ''): OpenApiDocument => describeTree(tree, options, base);
 
   if (options.openapi !== false) pages.set('openapi.json', ({ base }) => json(openapi(base)));
   if (options.openapi !== false && options.docs !== false) {
-    pages.set('docs', (request) => viewer(request, options.title));
+    const hasSchemes = schemes.length > 0;
+    pages.set('docs', (request) =>
+      viewer(request, options.title, { hasSchemes, hasListing: hasListing(tree.root) }),
+    );
   }
 
   // `OPTIONS *` and CONNECT name no resource.
-  const handler = (request: HttpRequest): Eventually<Answer> =>
+  const handler = (request: HttpRequest): MaybePromise<Answer> =>
     request.path.startsWith('/') ? tree.serve(request) : undefined;
   const call = callInProcess.bind(undefined, handler) as Api['call'];
   return Object.assign(handler, { root, call, openapi });

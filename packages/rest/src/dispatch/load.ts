@@ -1,33 +1,39 @@
 import type { Answer } from '@quayside/http-core';
-import { type Eventually, after } from '../eventually.ts';
+import { type MaybePromise, andThen, isThenable } from '../maybe-promise.ts';
 import { bytes, ndjson, text } from '../formats/built-in.ts';
+import { wholeFile } from '../formats/file.ts';
 import type { Format } from '../formats/format.ts';
 import { convert } from '../schema/convert.ts';
 import { invalidInput } from '../schema/issues.ts';
 import { type DynamicChild, type TreeNode, operationFor } from '../tree/node.ts';
 import type { Operation } from '../tree/operation.ts';
+import { actionNames, isActionParameter } from './action.ts';
 import { mergeArgs } from './args.ts';
-import { limited, readContent } from './content.ts';
-import { notFound } from './names.ts';
-import type { EarlyRead, Visit } from './visit.ts';
+import { withBodyLimit, parseBody } from './body.ts';
+import { notFound } from './not-found.ts';
+import type { PrereadBody, Traversal } from './traversal.ts';
 
 /** Takes the next segment as a dynamic child. Gives `undefined` when the walk goes on. */
-export function load(visit: Visit, child: DynamicChild): Eventually<Answer> {
-  if (visit.early === undefined && visit.request.hasBody) {
-    const reading = readEarly(visit);
+export function load(traversal: Traversal, child: DynamicChild): MaybePromise<Answer> {
+  if (traversal.preread === undefined && traversal.request.hasBody) {
+    const reading = prereadBody(traversal);
     if (reading !== undefined) return reading;
   }
-  const segment = visit.segments[visit.index];
+  const segment = traversal.segments[traversal.index];
   const { schema } = child;
-  if (schema === undefined) return find(visit, child, segment);
-  return after(schema.validate(convert(segment, schema.shape, visit.request.limits.maxDepth)), (verdict) => {
-    if (verdict.issues !== undefined) throw invalidInput([['params', verdict, [child.name]]]);
-    return find(visit, child, verdict.value);
-  });
+  if (schema === undefined) return find(traversal, child, segment);
+  const origin = { part: 'params', notation: 'fields', at: [child.name] } as const;
+  return andThen(
+    schema.validate(convert(segment, schema.shape, origin, traversal.request.limits.maxDepth)),
+    (validation) => {
+      if (validation.issues !== undefined) throw invalidInput([['params', validation, [child.name]]]);
+      return find(traversal, child, validation.value);
+    },
+  );
 }
 
-function find(visit: Visit, child: DynamicChild, key: unknown): Eventually<Answer> {
-  const { request, item, items, params, ancestors, index, pinned } = visit;
+function find(traversal: Traversal, child: DynamicChild, key: unknown): MaybePromise<Answer> {
+  const { request, item, items, params, ancestors, index, pinned } = traversal;
   const found =
     pinned?.loaded[index] ??
     child.load(key, {
@@ -36,47 +42,58 @@ function find(visit: Visit, child: DynamicChild, key: unknown): Eventually<Answe
       items,
       params,
       ancestors,
-      segments: visit.segments.slice(index + 1),
-      args: mergeArgs(visit.early?.value, visit.query),
+      segments: traversal.segments.slice(index + 1),
+      args: mergeArgs(traversal.preread?.value, traversal.query),
     });
-  return after(found, (next) => {
-    if (next === undefined || next === null) return notFound(visit, 'NO_SUCH_RESOURCE');
-    if (item !== undefined) ancestors.push(item);
-    visit.item = items[child.name] = visit.loaded[index] = next;
-    params[child.name] = key;
-    visit.descend(child.node);
-    return undefined;
-  });
+  if (!isThenable(found)) return enter(traversal, child, key, found);
+  return andThen(found, (next) => enter(traversal, child, key, next));
+}
+
+function enter(
+  traversal: Traversal,
+  child: DynamicChild,
+  key: unknown,
+  found: unknown,
+): MaybePromise<Answer> {
+  if (found === undefined || found === null) return notFound(traversal, 'NO_SUCH_RESOURCE');
+  if (traversal.item !== undefined) traversal.ancestors.push(traversal.item);
+  traversal.item = traversal.items[child.name] = traversal.loaded[traversal.index] = found;
+  traversal.params[child.name] = key;
+  traversal.descend(child.node, child.name, true);
+  return undefined;
 }
 
 /**
- * A loader is given the body among its arguments, so the body is read before the first one runs.
- * A fault in it is kept for later: a missing resource or a guard has the first word.
+ * Reads the body before the first loader runs, because a loader's `args` include it. An error in the body is
+ * stored and thrown later, so that a 404 or a guard's refusal takes precedence.
  */
-function readEarly(visit: Visit): Promise<undefined> | undefined {
-  const { request, tree } = visit;
-  const foreseen = foresee(visit);
-  const operation = foreseen === 'unknown' ? undefined : foreseen;
-  if (foreseen === undefined || operation?.stream !== undefined) return undefined;
+function prereadBody(traversal: Traversal): Promise<undefined> | undefined {
+  const { request, tree } = traversal;
+  const predicted = predictOperation(traversal);
+  const operation = predicted === 'unknown' ? undefined : predicted;
+  if (predicted === undefined || operation?.stream !== undefined) return undefined;
   const format = tree.formats.readerFor(request, operation);
   if (format === undefined || !canHoldArgs(format)) return undefined;
-  const early: EarlyRead = (visit.early = { maxBodySize: operation?.maxBodySize });
-  return readContent(limited(request, operation), format).then(
-    (value) => void (early.value = value),
-    (error: unknown) => void (early.failure = { error }),
+  const preread: PrereadBody = (traversal.preread = { operation, format, value: undefined });
+  return parseBody(withBodyLimit(request, operation), format).then(
+    (value) => void (preread.value = value),
+    (error: unknown) => void (preread.failure = { error }),
   );
 }
 
 function canHoldArgs(format: Format): boolean {
-  return format !== ndjson && format !== bytes && format !== text;
+  return format !== ndjson && format !== bytes && format !== text && format !== wholeFile;
 }
 
-/** The operation that the request will reach if every loader finds its item. */
-function foresee(visit: Visit): Operation | 'unknown' | undefined {
-  const { segments, action, request } = visit;
-  if (visit.awaited !== undefined) return 'unknown';
-  let node: TreeNode = visit.node;
-  for (let index = visit.index; index < segments.length; index++) {
+/**
+ * The operation that the request will reach if every loader finds its item. It is `'unknown'` where a
+ * `choose` or a pin decides, and `undefined` where the path leads to none.
+ */
+function predictOperation(traversal: Traversal): Operation | 'unknown' | undefined {
+  const { segments, request } = traversal;
+  if (traversal.pendingPinnedNode !== undefined) return 'unknown';
+  let node: TreeNode = traversal.node;
+  for (let index = traversal.index; index < segments.length; index++) {
     const segment = segments[index] ?? '';
     const child = node.children.get(segment);
     if (child === undefined && node.actions.has(segment)) {
@@ -88,5 +105,7 @@ function foresee(visit: Visit): Operation | 'unknown' | undefined {
     node = next.bound?.node ?? next;
     if (node.choose !== undefined) return 'unknown';
   }
+  const [action] =
+    traversal.action === undefined || isActionParameter(traversal, node) ? [] : actionNames(traversal);
   return operationFor(action === undefined ? node.operations : node.actions.get(action), request.method);
 }

@@ -3,7 +3,7 @@ import { checkOptions, is } from '@quayside/http-core/options';
 import { fault } from '../codes.ts';
 import { nodeOf } from '../tree/builder.ts';
 import type { PinOptions } from '../tree/context.ts';
-import { type Pinned, type Visit, splitPath } from './visit.ts';
+import { type PinnedPath, type Traversal, splitPath } from './traversal.ts';
 
 const releases = new WeakMap<Connection, () => void>();
 
@@ -11,39 +11,39 @@ const releases = new WeakMap<Connection, () => void>();
  * Gives the connection's later requests to the resource that this one reached. They walk down from
  * the root as usual, so every guard runs, but the items on the way are kept and not loaded again.
  */
-export function pin(visit: Visit, options: PinOptions = {}): void {
+export function pin(traversal: Traversal, options: PinOptions = {}): void {
   checkOptions('pin()', options, {
     resource: is.rule('a resource', (value) => nodeOf(value) !== undefined),
     onClose: is.function,
   });
-  const { tree, request } = visit;
-  const { connection, base, params } = request;
-  if (visit.pinned !== undefined || releases.has(connection)) {
+  const { tree, request } = traversal;
+  const { connection, base, baseRoute, params } = request;
+  if (traversal.pinned !== undefined || releases.has(connection)) {
     throw fault('CONNECTION_PINNED', 'This connection is already pinned');
   }
-  const pinned: Pinned = {
-    segments: visit.segments.slice(0, visit.index),
-    loaded: visit.loaded,
+  const pinned: PinnedPath = {
+    segments: traversal.segments.slice(0, traversal.index),
+    loaded: traversal.loaded,
     node: nodeOf(options.resource),
   };
-  const home = [base, ...pinned.segments.map(encodeURIComponent)].join('/') || '/';
+  const pinnedPath = [base, ...pinned.segments.map(encodeURIComponent)].join('/') || '/';
 
   const handler: Handler = (next) => {
     // A pinned handler is called ahead of the mounts, so it takes off their prefix itself.
     const whole = next.base + next.path;
     const path = `${whole}/`.startsWith(`${base}/`) ? whole.slice(base.length) || '/' : undefined;
     if (path === undefined || !startsWith(splitPath(path), pinned.segments)) {
-      throw fault('CONNECTION_PINNED', `This connection is pinned to ${home}`, {
-        extensions: { pinnedTo: home },
+      throw fault('CONNECTION_PINNED', `This connection is pinned to ${pinnedPath}`, {
+        extensions: { pinnedTo: pinnedPath },
       });
     }
-    return tree.serve(next.with({ base, path, params }), pinned);
+    return tree.serve(next.with({ base, baseRoute, path, params }), pinned);
   };
 
   const release = connection.pin(handler);
-  const withdraw = connection.onClose(() => options.onClose?.());
+  const removeCloseListener = connection.onClose(() => options.onClose?.());
   releases.set(connection, () => {
-    withdraw();
+    removeCloseListener();
     release();
   });
 }

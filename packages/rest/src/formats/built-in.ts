@@ -1,7 +1,8 @@
 import type { HttpRequest } from '@quayside/http-core';
-import { readRows } from '../streams/rows.ts';
-import { type Format, checkParsed } from './format.ts';
+import { readRows } from './ndjson-reader.ts';
+import { type Format, checkParsedCount } from './format.ts';
 import { multipart, urlEncoded } from './forms.ts';
+import { isList, spell, writeJson } from './json-writer.ts';
 import { decodeXml, readXml } from './xml-reader.ts';
 import { fitsXml, writeXml } from './xml-writer.ts';
 import { readYaml } from './yaml-reader.ts';
@@ -12,7 +13,7 @@ export const json: Format = {
   aliases: ['text/json', 'application/x-json'],
   suffix: 'json',
   parse: (request) => request.json(),
-  serialize: (value) => JSON.stringify(value) ?? 'null',
+  serialize: writeJson,
 };
 
 const yaml: Format = {
@@ -26,7 +27,7 @@ const yaml: Format = {
   serialize: writeYaml,
 };
 
-const xml: Format = {
+export const xml: Format = {
   type: 'application/xml',
   aliases: ['text/xml'],
   suffix: 'xml',
@@ -59,13 +60,13 @@ export const ndjson: Format = {
   type: 'application/x-ndjson',
   aliases: ['application/ndjson', 'application/jsonl', 'application/x-jsonlines'],
   parse: collectRows,
-  expresses: Array.isArray,
-  serialize: (value) => (value as unknown[]).map((row) => `${JSON.stringify(row) ?? 'null'}\n`).join(''),
+  expresses: isList,
+  serialize: (value) => (spell(value) as unknown[]).map((row) => `${writeJson(row)}\n`).join(''),
 };
 
 async function collectRows(request: HttpRequest): Promise<unknown[]> {
   const rows: unknown[] = [];
-  for await (const row of readRows([await request.bytes()], request)) checkParsed(rows.push(row));
+  for await (const row of readRows([await request.bytes()], request)) checkParsedCount(rows.push(row));
   return rows;
 }
 

@@ -40,15 +40,12 @@ export function canWrite(format: Format, value: unknown): boolean {
   return format.expresses === undefined ? !(value instanceof Uint8Array) : format.expresses(value);
 }
 
-/** The value as JSON sees it, so that every format sends the same data: dates are strings, and so on. */
-export function asData(value: unknown): unknown {
-  return JSON.parse(JSON.stringify(value) ?? 'null');
-}
-
 const MAX_PARSED = 500_000;
 
-/** For readers that take far more time and memory for each value than `JSON.parse` does. */
-export function checkParsed(count: number): void {
+/**
+ * Limits the values in one body, for parsers that need far more time and memory for each than `JSON.parse`.
+ */
+export function checkParsedCount(count: number): void {
   if (count <= MAX_PARSED) return;
   throw fault(
     'VALUE_TOO_LARGE',

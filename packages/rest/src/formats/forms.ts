@@ -3,6 +3,7 @@ import type { HttpRequest } from '@quayside/http-core';
 import { fault } from '../codes.ts';
 import { type Members, gatherMembers } from '../members.ts';
 import type { Format, TypedContent } from './format.ts';
+import { isList, spell } from './json-writer.ts';
 
 type Entry = readonly [name: string, value: string | Blob];
 
@@ -48,14 +49,15 @@ function isFile(value: unknown): value is Blob | Uint8Array {
 
 /** A form holds named values and lists of them, and nothing deeper. */
 function isFlat(value: unknown, isLeaf: (member: unknown) => boolean): boolean {
-  if (isScalar(value) || isFile(value) || Array.isArray(value)) return false;
+  if (isScalar(value) || isFile(value) || isList(value)) return false;
   return Object.values(visible(value)).flat().every(isLeaf);
 }
 
 // What an object hides from JSON stays out of a form too.
 function visible(value: unknown): Members {
   const { toJSON } = value as { toJSON?: unknown };
-  return Object(typeof toJSON === 'function' ? toJSON.call(value) : value) as Members;
+  if (typeof toJSON === 'function') return Object(toJSON.call(value)) as Members;
+  return Object(spell(value)) as Members;
 }
 
 function toEntries(value: unknown): Entry[] {

@@ -1,5 +1,6 @@
 import { type HttpRequest, type Reply, reply } from '@quayside/http-core';
 import { negotiateType } from '@quayside/http-core/fields';
+import { EVENT_STREAM } from '../streams/framing.ts';
 import { bytes, json, verbatim } from './built-in.ts';
 import type { Format } from './format.ts';
 import { urlEncoded } from './forms.ts';
@@ -23,9 +24,14 @@ export class Offers {
   readonly #all: readonly Offer[];
   readonly #rankings = new Map<string, readonly Offer[]>();
 
-  constructor(listed: readonly NamedFormat[], aliases: readonly NamedFormat[] = []) {
-    this.listed = listed.map(createOffer);
-    this.#all = [...this.listed, ...aliases.map(createOffer)];
+  /** `last` are listed too, but even an alias comes before them where the client likes both as much. */
+  constructor(
+    listed: readonly NamedFormat[],
+    aliases: readonly NamedFormat[],
+    last: readonly NamedFormat[] = [],
+  ) {
+    this.listed = [...listed, ...last].map(createOffer);
+    this.#all = [...listed, ...aliases, ...last].map(createOffer);
   }
 
   get types(): string[] {
@@ -63,15 +69,17 @@ export class Offers {
 
 /** A browser ranks XML above JSON, which is not what the person who typed the address wants. */
 function isAddressBar(accept: string): boolean {
-  // Only a wildcard can let in a type that nobody has heard of.
+  // A made-up type is accepted only if the field has `*/*`.
   return (
     /^\s*text\/html\s*(?:[,;]|$)/i.test(accept) && negotiateType(accept, ['unknown/unknown']) !== undefined
   );
 }
 
 function createOffer([type, format]: NamedFormat): Offer {
+  // nginx holds a reply back until its buffer is full, unless it is told not to.
+  const live = type === EVENT_STREAM && { 'Cache-Control': 'no-cache', 'X-Accel-Buffering': 'no' };
   const labelled = (contentType: string): Reply =>
-    reply(null, { headers: { 'Content-Type': contentType, Vary: 'Accept' } });
+    reply(null, { headers: { 'Content-Type': contentType, Vary: 'Accept', ...live } });
   const hasCharset = type.startsWith('text/') || ![verbatim, bytes, urlEncoded].includes(format);
   return {
     type,

@@ -2,8 +2,10 @@ import type { HttpRequest } from '@quayside/http-core';
 import { parseMediaType } from '@quayside/http-core/fields';
 import { checkOptions, is } from '@quayside/http-core/options';
 import { misuse } from '../codes.ts';
+import { EVENT_STREAM } from '../streams/framing.ts';
 import { type Operation, mediaType } from '../tree/operation.ts';
 import { BUILT_IN, bytes, json, ndjson, text, verbatim } from './built-in.ts';
+import { wholeFile } from './file.ts';
 import type { Format } from './format.ts';
 import { type NamedFormat, Offers } from './offers.ts';
 
@@ -22,7 +24,7 @@ export class FormatTable {
   readonly #byType = new Map<string, Format>();
   readonly #readers: readonly Format[];
   readonly #forValues: Offers;
-  readonly #forStreams = offersOf([ndjson, json]);
+  readonly #forStreams = offersOf([ndjson, json], [[EVENT_STREAM, { type: EVENT_STREAM }]]);
   readonly #forBytes = offersOf([bytes]);
   readonly #produced = new WeakMap<Operation, Offers>();
 
@@ -43,6 +45,10 @@ export class FormatTable {
     const type = typeOf(request);
     const format = this.#formatOf(type);
     const consumes = operation?.consumes;
+    if (wantsFile(operation)) {
+      const types = consumes ?? this.#fileTypes(operation);
+      return (types?.includes(type) ?? true) ? wholeFile : undefined;
+    }
     if (consumes === undefined)
       return format !== undefined && this.#takes(format, operation) ? format : undefined;
     const isTaken = consumes.includes(type) || (format !== undefined && consumes.includes(format.type));
@@ -52,6 +58,7 @@ export class FormatTable {
   }
 
   consumedBy(operation: Operation): readonly string[] {
+    if (wantsFile(operation)) return operation.consumes ?? this.#fileTypes(operation) ?? [bytes.type];
     return (
       operation.consumes ??
       this.#formats.filter((format) => this.#takes(format, operation)).map(({ type }) => type)
@@ -79,6 +86,13 @@ export class FormatTable {
     return holdsBytes ? this.#forBytes : this.#forStreams;
   }
 
+  /** The types of a body that is one file, or `undefined` for any. A tree that takes no bytes keeps to its list. */
+  #fileTypes({ body }: Operation): readonly string[] | undefined {
+    const named = body?.shape.branches.map((branch) => branch['contentMediaType']) ?? [];
+    if (named.every((type) => typeof type === 'string')) return named;
+    return this.#readers.includes(bytes) ? undefined : this.#readers.map(({ type }) => type);
+  }
+
   #chosen(option: string, types: readonly string[] | undefined, ability: 'parse' | 'serialize'): Format[] {
     if (types === undefined) return this.#formats.filter((format) => format[ability] !== undefined);
     return types.map((type) => {
@@ -90,7 +104,7 @@ export class FormatTable {
 
   #takes(format: Format, operation: Operation | undefined): boolean {
     if (format === ndjson && operation?.stream === 'values') return true;
-    return this.#readers.includes(format) && suits(format, operation);
+    return this.#readers.includes(format) && fitsBodySchema(format, operation);
   }
 
   #formatOf(type: string): Format | undefined {
@@ -101,25 +115,36 @@ export class FormatTable {
   }
 }
 
+function wantsFile(operation: Operation | undefined): operation is Operation & { body: object } {
+  const shape = operation?.stream === undefined ? operation?.body?.shape : undefined;
+  return shape?.hasType('file') === true && !shape.nests && !shape.hasType('string');
+}
+
 /** Content with no type is taken to be bytes (RFC 9110 §8.3). */
 export function typeOf(request: HttpRequest): string {
   const contentType = request.headers.get('content-type');
+  if (contentType === json.type) return contentType;
   return contentType === null ? bytes.type : (parseMediaType(contentType)?.essence ?? '');
 }
 
-/** JSON that is labelled as text is told so by a 415, which a 422 about a string would not do. */
-function suits(format: Format, operation: Operation | undefined): boolean {
+/**
+ * Whether the format can give a value that the body's schema accepts. So JSON that is labelled as text gets a
+ * 415, which names the cause, and not a 422 about a string.
+ */
+function fitsBodySchema(format: Format, operation: Operation | undefined): boolean {
   const shape = operation?.body?.shape;
-  if (shape === undefined || shape.isOpen) return true;
-  if (format === ndjson) return shape.names('array');
-  if (format === text) return ['string', 'number', 'integer', 'boolean'].some((type) => shape.names(type));
+  if (shape === undefined || shape.allowsAnyType) return true;
+  if (format === ndjson) return shape.hasType('array');
+  if (format === text)
+    return ['string', 'number', 'integer', 'boolean', 'bigint', 'date'].some((type) => shape.hasType(type));
   return format !== bytes;
 }
 
-function offersOf(formats: readonly Format[]): Offers {
+function offersOf(formats: readonly Format[], last?: readonly NamedFormat[]): Offers {
   return new Offers(
     formats.map((format) => [format.type, format]),
     formats.flatMap(aliasesOf),
+    last,
   );
 }
 

@@ -1,4 +1,4 @@
-import { asData } from './format.ts';
+import { asData, spell } from './json-writer.ts';
 
 const NIL = ' xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:nil="true"';
 const LIST = ' xmlns:q="urn:quayside" q:list="true"';
@@ -18,7 +18,9 @@ const REFERENCES: Readonly<Record<string, string>> = {
 export function fitsXml(value: unknown): boolean {
   if (value instanceof Uint8Array) return false;
   let fits = true;
-  JSON.stringify(value, (_key, member: unknown) => {
+  JSON.stringify(value, (_key, sent: unknown) => {
+    if (sent instanceof Blob) fits = false;
+    const member = fits ? spell(sent) : undefined;
     if (typeof member === 'string' && NOT_A_CHARACTER.test(member)) fits = false;
     return member;
   });
@@ -43,9 +45,11 @@ function element(name: string, value: unknown): string {
 }
 
 function member(name: string, value: unknown): string {
-  // Repeating cannot show an empty list, nor tell `[null]` from null or `[[1]]` from `[1]`.
+  // Repeating cannot show an empty list, nor tell `[null]` from null, `[[1]]` from `[1]` or `['']` from `[]`.
   const repeats =
-    Array.isArray(value) && value.length > 0 && !value.some((item) => item === null || Array.isArray(item));
+    Array.isArray(value) &&
+    !(value.length < 2 && value.every((item) => typeof item === 'string' && item.trim() === '')) &&
+    !value.some((item) => item === null || Array.isArray(item));
   return repeats ? value.map((item) => element(name, item)).join('') : element(name, value);
 }
 

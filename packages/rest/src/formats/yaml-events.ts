@@ -1,27 +1,27 @@
 import type { HttpError } from '@quayside/http-core';
 import { EVENT_ID, type Event, SCALAR_STYLE, YAMLException, parseEvents } from 'js-yaml';
 import { type FaultCode, faultAt } from '../codes.ts';
-import { checkParsed } from './format.ts';
+import { checkParsedCount } from './format.ts';
 
 /** Events, and the text that their offsets are in. */
-export interface Parsed {
+export interface ParsedYaml {
   readonly source: string;
   readonly events: readonly Event[];
 }
 
-// The parser holds an event of some 150 bytes for each node, and YAML can spell a node in two. Nodes
-// are set apart by these indicators, so counting them bounds the memory beforehand.
+// The parser holds an event of some 150 bytes for each node, and a node can be as short as two bytes of YAML.
+// These indicators separate nodes, so counting them bounds the memory before parsing.
 const INDICATOR = /[,[{]|[-?:](?=[\s,\]}])|\.\.\./g;
-// A scalar is put together from a piece for each of its lines.
+// The parser also holds a piece for each line of a scalar, so lines are counted too.
 const LINE_BREAK = /\r\n?|\n/g;
 
 const BEFORE_CLOSER = /(?<![^\r\n]) *(?=[\]}])/g;
 
-export function parseYaml(source: string, maxDepth: number): Parsed {
+export function parseYaml(source: string, maxDepth: number): ParsedYaml {
   checkMatches(source, INDICATOR);
   checkMatches(source, LINE_BREAK);
-  // The parser's count of levels takes in scalars, and keys that it only tries.
-  const parse = (text: string): Parsed => ({
+  // Allow 3 more levels, because the parser's depth also counts scalars and keys that it parses tentatively.
+  const parse = (text: string): ParsedYaml => ({
     source: text,
     events: parseEvents(text, { maxDepth: maxDepth + 3 }),
   });
@@ -31,20 +31,20 @@ export function parseYaml(source: string, maxDepth: number): Parsed {
     if (!(error instanceof YAMLException)) throw error;
     const { buffer = source, position = 0 } = error.mark ?? {};
     if (error.reason.includes('maxDepth')) throw tooDeep(maxDepth, buffer, position);
-    throw faultIn('INVALID_YAML', `The body is not YAML: ${error.reason}`, buffer, position);
+    throw faultAtOffset('INVALID_YAML', `The body is not YAML: ${error.reason}`, buffer, position);
   }
 }
 
 function checkMatches(source: string, pattern: RegExp): void {
   const search = new RegExp(pattern);
-  for (let count = 1; search.test(source); count++) checkParsed(count);
+  for (let count = 1; search.test(source); count++) checkParsedCount(count);
 }
 
 /**
  * People put a closing bracket right under its key, as in JSON. Most readers allow that, but YAML 1.2
  * wants it further in. So those lines get one more space, except where they are the text of a block.
  */
-function parseLeniently(source: string, parse: (text: string) => Parsed): Parsed {
+function parseLeniently(source: string, parse: (text: string) => ParsedYaml): ParsedYaml {
   try {
     return parse(source);
   } catch (error) {
@@ -64,10 +64,15 @@ function parseLeniently(source: string, parse: (text: string) => Parsed): Parsed
 }
 
 export function tooDeep(maxDepth: number, source: string, offset: number): HttpError {
-  return faultIn('NESTING_TOO_DEEP', `The body is nested deeper than ${maxDepth} levels`, source, offset);
+  return faultAtOffset(
+    'NESTING_TOO_DEEP',
+    `The body is nested deeper than ${maxDepth} levels`,
+    source,
+    offset,
+  );
 }
 
-export function faultIn(code: FaultCode, reason: string, source: string, offset: number): HttpError {
+export function faultAtOffset(code: FaultCode, reason: string, source: string, offset: number): HttpError {
   const lines = source.slice(0, offset).split(LINE_BREAK);
   return faultAt(code, reason, { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 });
 }

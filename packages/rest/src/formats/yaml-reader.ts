@@ -3,7 +3,7 @@ import { CORE_SCHEMA, EVENT_ID, NOT_RESOLVED, SCALAR_STYLE, getScalarValue } fro
 import type { AliasEvent, Event, ScalarEvent, ScalarTagDefinition } from 'js-yaml';
 import type { FaultCode } from '../codes.ts';
 import { type Members, isMembers, setMember } from '../members.ts';
-import { type Parsed, faultIn, parseYaml, tooDeep } from './yaml-events.ts';
+import { type ParsedYaml, faultAtOffset, parseYaml, tooDeep } from './yaml-events.ts';
 
 /** How much all the aliases of a body may add to it, in characters, with each value counted as `VALUE_WEIGHT`. */
 const MAX_EXPANSION = 1024 * 1024;
@@ -15,11 +15,11 @@ const RESOLVERS = CORE_SCHEMA.tags.filter(
 
 /** Reads one YAML document as the data that JSON could hold. */
 export function readYaml(source: string, maxDepth: number): unknown {
-  return new Reader(parseYaml(source, maxDepth), maxDepth).readBody();
+  return new YamlReader(parseYaml(source, maxDepth), maxDepth).readBody();
 }
 
 /** Turns events into values. Each alias becomes a copy, so a handler never meets a shared or circular one. */
-class Reader {
+class YamlReader {
   readonly #source: string;
   readonly #maxDepth: number;
   readonly #events: readonly Event[];
@@ -29,7 +29,7 @@ class Reader {
   #offset = 0;
   #expansion = 0;
 
-  constructor({ source, events }: Parsed, maxDepth: number) {
+  constructor({ source, events }: ParsedYaml, maxDepth: number) {
     this.#source = source;
     this.#maxDepth = maxDepth;
     this.#events = events;
@@ -39,7 +39,7 @@ class Reader {
   readBody(): unknown {
     let body: unknown;
     while (this.#events[this.#index++] !== undefined) {
-      while (!this.#closes()) {
+      while (!this.#takeEnd()) {
         const top = this.#events[this.#index];
         const value = this.#read(0);
         if (value === null) continue;
@@ -51,7 +51,7 @@ class Reader {
     return body ?? null;
   }
 
-  #closes(): boolean {
+  #takeEnd(): boolean {
     if (this.#events[this.#index]?.type !== EVENT_ID.POP) return false;
     this.#index++;
     return true;
@@ -90,14 +90,14 @@ class Reader {
 
   #readList(depth: number): unknown[] {
     const list = [];
-    while (!this.#closes()) list.push(this.#read(depth));
+    while (!this.#takeEnd()) list.push(this.#read(depth));
     return list;
   }
 
   #readMap(depth: number): Members {
     const members: Members = {};
     const merged: unknown[] = [];
-    while (!this.#closes()) {
+    while (!this.#takeEnd()) {
       const key = this.#events[this.#index];
       const scalar = key?.type === EVENT_ID.SCALAR ? key : undefined;
       const name = this.#readKey(scalar, depth);
@@ -147,6 +147,6 @@ class Reader {
   }
 
   #fail(code: FaultCode, reason: string): HttpError {
-    return faultIn(code, reason, this.#source, this.#offset);
+    return faultAtOffset(code, reason, this.#source, this.#offset);
   }
 }

@@ -1,89 +1,90 @@
-import { type Members, isMembers } from '../members.ts';
-import type { Schema, Side } from '../schema/schema.ts';
-import type { JsonSchema } from '../schema/shape.ts';
+import type { Members } from '../members.ts';
+import type { Schema, SchemaSide } from '../schema/schema.ts';
+import { type Branch, type JsonSchema, SchemaShape } from '../schema/shape.ts';
+import { Definitions, rewriteSchema } from './definitions.ts';
 
-// What these keywords hold is data, in which `$ref` is a key like any other.
-const DATA = new Set(['const', 'default', 'enum', 'example', 'examples']);
-// What these keywords hold is schemas by name, in which `default` is a name like any other.
-const BY_NAME = new Set(['properties', 'patternProperties', 'dependentSchemas']);
+/** What a name in `components` has been given to. */
+interface Owner {
+  /** Its text, without what tells a closed object from an open one. */
+  readonly outline: string;
+  /** Its whole text, once it has been met as an input. */
+  input?: string;
+}
 
 /** The shared schemas of one document. */
 export class Components {
   readonly schemas: Members = Object.create(null) as Members;
   readonly #embedded = new Map<JsonSchema, JsonSchema>();
-  /** The schema that each name was given to, with all that it refers to. */
-  readonly #owners = new Map<string, string>();
+  readonly #owners = new Map<string, Owner>();
 
   /** Adds one of our own schemas, and gives the reference to it. */
   share(name: string, schema: JsonSchema): JsonSchema {
     const chosen = this.#claim(name, JSON.stringify(schema));
     this.schemas[chosen] = schema;
-    return { $ref: pointerTo(chosen) };
+    return { $ref: POINTER + chosen };
   }
 
   /** A user's schema as it can stand inside the document, where `#` no longer means the schema itself. */
-  embed(schema: Schema | undefined, side: Side): JsonSchema {
+  embed(schema: Schema | undefined, side: SchemaSide): JsonSchema {
     if (schema === undefined) return {};
     const standalone = schema.describe(side);
     let embedded = this.#embedded.get(standalone);
-    if (embedded === undefined) this.#embedded.set(standalone, (embedded = this.#relocate(standalone)));
+    if (embedded === undefined) this.#embedded.set(standalone, (embedded = this.#relocate(standalone, side)));
     return embedded;
   }
 
-  /** The schema behind a reference to a component. */
-  follow(schema: JsonSchema): JsonSchema {
-    const name = Object.keys(this.schemas).find((each) => pointerTo(each) === schema.$ref);
-    return name === undefined ? schema : (this.schemas[name] as JsonSchema);
+  /** The alternatives of an embedded schema, with its references followed. */
+  branchesOf(schema: JsonSchema): readonly Branch[] {
+    const { branches } = SchemaShape.of({ allOf: [schema], components: { schemas: this.schemas } });
+    return branches.map(({ components: _root, ...branch }) => branch);
   }
 
-  #relocate(standalone: JsonSchema): JsonSchema {
-    const { $schema: _dialect, $id: _id, $defs = {}, ...top } = standalone;
-    const whole = JSON.stringify(standalone);
+  #relocate(standalone: JsonSchema, side: SchemaSide): JsonSchema {
+    const definitions = new Definitions(standalone);
     const names = new Map<string, string>();
-    for (const [name, definition] of Object.entries($defs)) {
-      const own = JSON.stringify(definition);
-      // Two definitions that read alike are the same only if they lead nowhere else.
-      names.set(name, this.#claim(name, own.includes('"$ref"') ? name + whole : own));
-    }
-
-    let self: string | undefined;
     const move = (reference: string): string => {
-      const [, name, rest = ''] = /^#\/\$defs\/([^/]*)(.*)$/s.exec(reference) ?? [];
-      const moved = names.get(name?.replaceAll('~1', '/').replaceAll('~0', '~') ?? '');
-      if (moved !== undefined) return pointerTo(moved) + rest;
-      if (!/^#(?:\/|$)/.test(reference)) return reference;
-      return pointerTo((self ??= this.#claim('Recursive', whole))) + reference.slice(1);
+      const target = definitions.find(reference);
+      if (target === undefined) return reference;
+      let name = names.get(target.key);
+      if (name === undefined) {
+        const outline = definitions.textOf(target.key, withoutClosing);
+        name = this.#claim(
+          target.name,
+          outline,
+          side === 'input' ? definitions.textOf(target.key) : undefined,
+        );
+        names.set(target.key, name);
+        const moved = rewriteSchema(target.schema, (part) => withReference(part, move));
+        // A result has no members but those named, while an input may have. Sharing a name, they are the input.
+        if (side === 'input' || !(name in this.schemas)) this.schemas[name] = moved;
+      }
+      return POINTER + name + target.rest;
     };
-    for (const [name, chosen] of names) this.schemas[chosen] = rewrite($defs[name], move);
-    const relocated = rewrite(top, move) as JsonSchema;
-    if (self === undefined) return relocated;
-    this.schemas[self] = relocated;
-    return { $ref: pointerTo(self) };
+    return definitions.refersToRoot
+      ? { $ref: move('#') }
+      : rewriteSchema(definitions.root, (part) => withReference(part, move));
   }
 
-  #claim(wanted: string, owner: string): string {
+  #claim(wanted: string, outline: string, input?: string): string {
     const stem = wanted.replace(/[^\w.-]/g, '_').replace(/^_+/, '') || 'Schema';
-    let name = stem;
-    for (let count = 2; (this.#owners.get(name) ?? owner) !== owner; count++) name = stem + count;
-    this.#owners.set(name, owner);
-    return name;
+    for (let count = 1; ; count++) {
+      const name = count === 1 ? stem : stem + count;
+      const owner = this.#owners.get(name) ?? { outline };
+      if (owner.outline !== outline || (input !== undefined && (owner.input ??= input) !== input)) continue;
+      this.#owners.set(name, owner);
+      return name;
+    }
   }
 }
 
-function pointerTo(name: string): string {
-  return `#/components/schemas/${name}`;
+const POINTER = '#/components/schemas/';
+
+function withReference(part: JsonSchema, move: (reference: string) => string): JsonSchema {
+  return typeof part.$ref === 'string' ? { ...part, $ref: move(part.$ref) } : part;
 }
 
-function rewrite(part: unknown, move: (reference: string) => string): unknown {
-  if (Array.isArray(part)) return part.map((each) => rewrite(each, move));
-  if (!isMembers(part)) return part;
-  return mapMembers(part, (value, keyword) => {
-    if (keyword === '$ref' && typeof value === 'string') return move(value);
-    if (BY_NAME.has(keyword) && isMembers(value)) return mapMembers(value, (each) => rewrite(each, move));
-    return DATA.has(keyword) ? value : rewrite(value, move);
-  });
-}
-
-function mapMembers(members: Members, change: (value: unknown, key: string) => unknown): Members {
-  return Object.fromEntries(Object.entries(members).map(([key, value]) => [key, change(value, key)]));
+/** The schema, taking members that it does not name. */
+export function withoutClosing(part: JsonSchema): JsonSchema {
+  const { additionalProperties, ...open } = part;
+  return additionalProperties === false ? open : part;
 }

@@ -1,118 +1,204 @@
+import { isHttpError } from '@quayside/http-core';
+import { decodeJson } from '@quayside/http-core/codings';
 import { fault } from '../codes.ts';
 import { type Members, isMembers, setMember } from '../members.ts';
-import { groupByIndex, groupByName } from './brackets.ts';
-import { type Branch, type Shape, choices, declares } from './shape.ts';
+import { NestedFields, needsIndexes } from './field-names.ts';
+import { type InputPart, invalidInput } from './issues.ts';
+import { Misfit, below } from './misfit.ts';
+import { forPreprocessor } from './preprocess.ts';
+import { asList, asObject, revive } from './revive.ts';
+import { isBlank, readScalar } from './scalars.ts';
+import { type Branch, SchemaShape, choices, declares } from './shape.ts';
+import { closestBranch } from './unions.ts';
+import { checkRecognized, soleText, unwrap } from './wrappers.ts';
 
-const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
-const INTEGER = /^[+-]?\d+$/;
-const BOOLEANS = new Map([
-  ['true', true],
-  ['false', false],
-  ['1', true],
-  ['0', false],
-  // What a checkbox sends.
-  ['on', true],
-  ['off', false],
-]);
+/** How a value was written: with types as in JSON, as XML, or as named strings such as a form or a query has. */
+export type Notation = 'typed' | 'xml' | 'fields';
+
+/** Where a value came from. `at` is the path to it within that part of the request. */
+export interface Origin {
+  readonly part: InputPart;
+  readonly notation: Notation;
+  readonly at?: readonly PropertyKey[];
+}
+
+/** A text that is known to be JSON, whatever else it could be taken for. */
+export class JsonText {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+const ANY = SchemaShape.of({});
 
 /**
- * Gives the strings of a query, a form or XML the types that a schema wants. What does not fit is
- * left as it came, for the schema to reject in its own words. `room` is the nesting still allowed.
+ * Gives what a client sent the types that a schema wants. What does not fit is left as it came, for the schema
+ * to reject. What the schema would take in a sense that the client may not have meant is refused here.
  */
-export function convert(value: unknown, shape: Shape, room: number): unknown {
-  if (shape.isOpen) return value;
-  if (typeof value === 'string') return convertString(value, shape, room);
-  if (value === null && shape.names('null')) return null;
-  if (isMembers(value) && shape.names('object')) {
-    return convertMembers(value, shape, closestBranch(value, shape), descend(room));
+export function convert(value: unknown, shape: SchemaShape, origin: Origin, maxDepth: number): unknown {
+  if (origin.notation === 'typed') return revive(value, shape);
+  try {
+    return convertValue(value, shape, origin.notation === 'xml', maxDepth);
+  } catch (error) {
+    if (!(error instanceof Misfit)) throw error;
+    throw invalidInput([[origin.part, { issues: [error] }, origin.at ?? []]]);
   }
-  return value === null || value === undefined ? value : convertList(value, shape, room);
 }
 
-function descend(room: number): number {
-  if (room <= 0) throw fault('NESTING_TOO_DEEP', 'The fields are nested too deeply');
-  return room - 1;
+/** `depthLeft` is the nesting still allowed. */
+function convertValue(value: unknown, shape: SchemaShape, isXml: boolean, depthLeft: number): unknown {
+  if (value instanceof JsonText) return fromJson(value.text, shape, depthLeft);
+  const { preprocessor } = shape;
+  if (preprocessor === undefined) return convertByType(value, shape, isXml, depthLeft);
+  const sent = value instanceof NestedFields ? untyped(value, depthLeft) : value;
+  return forPreprocessor(sent, preprocessor, () => convertByType(value, shape, isXml, depthLeft));
 }
 
-function convertString(text: string, shape: Shape, room: number): unknown {
-  if (takes(shape, 'string', text)) return text;
-  const word = text.trim().toLowerCase();
-  const number = readNumber(word);
-  if (number !== undefined && (takes(shape, 'number', number) || takes(shape, 'integer', number))) {
-    return number;
-  }
-  if (shape.names('boolean') && BOOLEANS.has(word)) return BOOLEANS.get(word);
-  if (shape.names('null') && (word === '' || word === 'null')) return null;
-  if (word === '' && shape.names('object')) return {};
-  return convertList(text, shape, room);
-}
-
-function takes(shape: Shape, type: string, value: unknown): boolean {
-  return shape.branches.some((branch) => branch.type === type && (choices(branch)?.includes(value) ?? true));
-}
-
-function readNumber(word: string): number | undefined {
-  if (!NUMBER.test(word)) return undefined;
-  const number = Number(word);
-  // A long id must not silently become its neighbour. Digits that come back as they went are safe.
-  const exact = !INTEGER.test(word) || Number.isSafeInteger(number) || String(number) === word;
-  return exact && Number.isFinite(number) ? number : undefined;
-}
-
-function convertList(value: unknown, shape: Shape, room: number): unknown {
-  const branch = shape.branches.find(({ type }) => type === 'array');
-  if (branch === undefined) return value;
-  const elements = toElements(value, shape.element(branch, 0), shape);
-  const inner = descend(room);
-  return elements?.map((element, index) => convert(element, shape.element(branch, index), inner)) ?? value;
-}
-
-function toElements(value: unknown, element: Shape, list: Shape): readonly unknown[] | undefined {
-  if (Array.isArray(value)) return value;
-  if (isMembers(value)) return groupByIndex(value) ?? unwrap(value, element) ?? [value];
-  const isBlank = typeof value === 'string' && value.trim() === '';
-  if (isBlank && !element.isOpen && !element.names('null') && !takes(element, 'string', value)) return [];
-  // Where a list may hold itself, one value that did not fit would be wrapped for ever.
-  return element === list ? undefined : [value];
-}
-
-/** XML often puts a list in an element of its own: `<tags><tag>a</tag><tag>b</tag></tags>`. */
-function unwrap(members: Members, element: Shape): unknown[] | undefined {
-  const [key, ...others] = Object.keys(members);
-  if (key === undefined || others.length > 0) return undefined;
-  const inner = members[key];
-  const holdsObjects = element.names('object');
-  if (holdsObjects && (element.governs(key) || typeof inner !== 'object')) return undefined;
-  return Array.isArray(inner) ? inner : [inner];
-}
-
-/** Of a union of objects, the alternative whose fixed members match and which declares the most. */
-function closestBranch(members: Members, shape: Shape): Branch {
-  if (shape.branches.length === 1) return shape.branches[0] ?? {};
-  const score = (branch: Branch): number => {
-    let sum = branch.required?.every((key) => Object.hasOwn(members, key)) === false ? -0.5 : 0;
-    for (const key of Object.keys(branch.properties ?? {})) {
-      if (!Object.hasOwn(members, key)) continue;
-      const fits = shape
-        .member(branch, key)
-        .branches.some((part) => choices(part)?.some((choice) => String(choice) === members[key]) ?? true);
-      sum += fits ? 1 : -1000;
+function convertByType(value: unknown, shape: SchemaShape, isXml: boolean, depthLeft: number): unknown {
+  if (typeof value === 'string') return convertString(value, shape, isXml, depthLeft);
+  if (value instanceof NestedFields) {
+    if (shape.allowsAnyType || !shape.nests) return untyped(value, depthLeft);
+    if (shape.lists.length === 0 || (shape.objects.length > 0 && !value.isList)) {
+      return convertObject(value, shape, isXml, depthLeft);
     }
-    return sum;
-  };
-  const objects = shape.branches.filter(({ type }) => type === 'object');
-  return objects.reduce((best, branch) => (score(branch) > score(best) ? branch : best));
+    return convertElements(value.toElements(shape.element(0)), shape, isXml, depthLeft);
+  }
+  if (shape.allowsAnyType || value === null || value === undefined) return value;
+  if (isMembers(value)) {
+    if (shape.objects.length > 0) return convertObject(value, shape, isXml, depthLeft);
+    const text = isXml && shape.lists.length === 0 ? soleText(value) : undefined;
+    if (text !== undefined) return convertByType(text, shape, isXml, depthLeft);
+  }
+  if (shape.lists.length === 0 || (value instanceof Blob && shape.hasType('file'))) return value;
+  return convertElements(toElements(value, shape, isXml), shape, isXml, depthLeft);
 }
 
-function convertMembers(sent: Members, shape: Shape, branch: Branch, room: number): Members {
-  const members = groupByName(sent, (key) => declares(branch, key));
+function descend(depthLeft: number): number {
+  if (depthLeft <= 0) throw fault('NESTING_TOO_DEEP', 'The fields are nested too deeply');
+  return depthLeft - 1;
+}
+
+/** Nested fields where no schema says what they are. Their names alone make the lists and objects. */
+function untyped(nested: NestedFields, depthLeft: number): unknown {
+  return nested.isPlainList
+    ? convertElements(nested.toElements(ANY), ANY, false, depthLeft)
+    : convertMembers(nested.toMembers(ANY, {}), ANY, {}, false, descend(depthLeft));
+}
+
+function convertString(text: string, shape: SchemaShape, isXml: boolean, depthLeft: number): unknown {
+  if (shape.allowsAnyType || shape.hasOnlyType('string')) return text;
+  const scalar = readScalar(text, shape);
+  if (scalar !== undefined) return scalar;
+  if (!shape.nests) return text;
+  if (shape.objects.length > 0) {
+    if (isBlank(text)) return convertObject({}, shape, isXml, depthLeft);
+    if (/^\s*\{/.test(text)) return fromJson(text, shape, depthLeft);
+  }
+  if (shape.lists.length === 0) return text;
+
+  const element = shape.element(0);
+  if (isXml && isBlank(text)) return asList([], shape);
+  const isOneElement = element.allowsAnyType || readScalar(text, element) !== undefined;
+  if (!isOneElement && element.preprocessor === undefined) {
+    if (isBlank(text)) return asList([], shape);
+    if (/^\s*\[/.test(text)) return fromJson(text, shape, depthLeft);
+    // OpenAPI's `explode: false`. Where an element can hold a comma, the text is one element.
+    if (!element.nests && !isXml) return convertElements(text.split(','), shape, isXml, depthLeft);
+  }
+  // Where a list may hold itself, one value that did not fit would be wrapped for ever.
+  return element === shape ? text : convertElements([text], shape, isXml, depthLeft);
+}
+
+function fromJson(text: string, shape: SchemaShape, depthLeft: number): unknown {
+  try {
+    return revive(decodeJson(Buffer.from(text), null, depthLeft), shape);
+  } catch (error) {
+    if (!isHttpError(error) || error.code !== 'INVALID_JSON') throw error;
+    throw new Misfit(error.message.replace('The body', 'It'));
+  }
+}
+
+function toElements(value: unknown, shape: SchemaShape, isXml: boolean): readonly unknown[] {
+  const element = shape.element(0);
+  if (Array.isArray(value)) {
+    // `m=1&m=2` may be one inner list or two.
+    const isFlattened = !isXml && value.length > 1 && value.some((each) => typeof each === 'string');
+    if (isFlattened && element.hasOnlyType('array')) throw needsIndexes();
+    return value;
+  }
+  if (!isMembers(value)) return [value];
+  const nested = isXml ? undefined : NestedFields.of(value);
+  return nested?.isList && nested.fields.length > 0 ? nested.toElements(element) : unwrap(value, element);
+}
+
+function convertElements(
+  sent: readonly unknown[],
+  shape: SchemaShape,
+  isXml: boolean,
+  depthLeft: number,
+): unknown {
+  const inner = descend(depthLeft);
+  const elements = sent.map((value, index) => {
+    const element = shape.element(index);
+    try {
+      const converted = convertValue(value, element, isXml, inner);
+      if (isMembers(value) && element.preprocessor === undefined) checkRecognized(converted, element);
+      return converted;
+    } catch (error) {
+      throw below(index, error);
+    }
+  });
+  return shape === ANY ? elements : asList(elements, shape);
+}
+
+function convertObject(
+  sent: Members | NestedFields,
+  shape: SchemaShape,
+  isXml: boolean,
+  depthLeft: number,
+): unknown {
+  const membersFor = (branch: Branch): Members => {
+    if (sent instanceof NestedFields) return sent.toMembers(shape, branch);
+    const mayNest = !isXml && Object.keys(sent).some((key) => !declares(branch, key) && /[.[]/.test(key));
+    return mayNest ? NestedFields.of(sent).toMembers(shape, branch) : sent;
+  };
+  const branch = closestBranch(shape, membersFor);
+  return asObject(convertMembers(membersFor(branch), shape, branch, isXml, descend(depthLeft)), branch);
+}
+
+function convertMembers(
+  sent: Members,
+  shape: SchemaShape,
+  branch: Branch,
+  isXml: boolean,
+  depthLeft: number,
+): Members {
   const converted: Members = {};
-  for (const key of Object.keys(members)) {
+  for (const key of Object.keys(sent)) {
     const wanted = shape.member(branch, key);
-    const value = convert(members[key], wanted, room);
-    // A form sends an input that was left blank as an empty string.
-    if (value === '' && !wanted.isOpen && !takes(wanted, 'string', '')) continue;
-    setMember(converted, key, value);
+    try {
+      const value = convertValue(sent[key], wanted, isXml, depthLeft);
+      if (
+        !isBlank(sent[key]) ||
+        !isMissing(value, wanted, isXml || branch.required?.includes(key) === true)
+      ) {
+        setMember(converted, key, value);
+      }
+    } catch (error) {
+      throw below(key, error);
+    }
   }
   return converted;
+}
+
+/** Whether an input that was left blank, and became this value, stands for a member that is not there. */
+function isMissing(value: unknown, wanted: SchemaShape, keepsEmptyObject: boolean): boolean {
+  if (wanted.allowsAnyType || wanted.preprocessor !== undefined) return false;
+  if (typeof value !== 'string') return isMembers(value) && !keepsEmptyObject;
+  // Whether a free string may be blank is for the schema to say. See `validateStrings`.
+  return !wanted.branches.some(
+    (branch) => branch.type === 'string' && (choices(branch)?.includes(value) ?? true),
+  );
 }

@@ -1,16 +1,10 @@
-import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import type { Eventually } from '../eventually.ts';
-import { type JsonSchema, Shape } from './shape.ts';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { MaybePromise } from '../maybe-promise.ts';
+import { type SchemaSide, describeShape, describeWire } from './describe.ts';
+import type { JsonSchema, SchemaShape } from './shape.ts';
 
-export type Verdict = StandardSchemaV1.Result<unknown>;
-export type Side = 'input' | 'output';
-
-// How to ask each library for "any", and not an error, at a part that JSON Schema cannot express.
-const LENIENCE = new Map<string, Record<string, unknown>>([
-  ['zod', { unrepresentable: 'any' }],
-  ['valibot', { errorMode: 'ignore' }],
-  ['arktype', { fallback: ({ base }: { base: unknown }) => base }],
-]);
+export type { SchemaSide };
+export type Validation = StandardSchemaV1.Result<unknown>;
 
 export function isStandardSchema(value: unknown): value is StandardSchemaV1 {
   return typeof (value as Partial<StandardSchemaV1> | null)?.['~standard']?.validate === 'function';
@@ -18,35 +12,27 @@ export function isStandardSchema(value: unknown): value is StandardSchemaV1 {
 
 /** A user's schema, with its JSON Schema worked out once, when it is first needed. */
 export class Schema {
-  readonly #standard: StandardSchemaV1.Props & Partial<StandardJSONSchemaV1.Props>;
-  readonly #described: { [Key in Side]?: JsonSchema } = {};
-  #shape: Shape | undefined;
+  readonly #schema: StandardSchemaV1;
+  readonly #standard: StandardSchemaV1.Props;
+  readonly #described: { [Key in SchemaSide]?: JsonSchema } = {};
+  #shape: SchemaShape | undefined;
 
   constructor(schema: StandardSchemaV1) {
+    this.#schema = schema;
     this.#standard = schema['~standard'];
   }
 
-  validate(value: unknown): Eventually<Verdict> {
+  validate(value: unknown): MaybePromise<Validation> {
     return this.#standard.validate(value);
   }
 
   /** What the schema takes. */
-  get shape(): Shape {
-    return (this.#shape ??= Shape.of(this.describe('input')));
+  get shape(): SchemaShape {
+    return (this.#shape ??= describeShape(this.#schema));
   }
 
-  /** The JSON Schema of what goes in or comes out. It is "any" where the library cannot say. */
-  describe(side: Side): JsonSchema {
-    return (this.#described[side] ??= this.#ask(side));
-  }
-
-  #ask(side: Side): JsonSchema {
-    const { jsonSchema, vendor } = this.#standard;
-    try {
-      return jsonSchema?.[side]({ target: 'draft-2020-12', libraryOptions: LENIENCE.get(vendor) }) ?? {};
-    } catch {
-      // The standard has a library throw for a schema that it cannot express.
-      return {};
-    }
+  /** The JSON Schema of what goes in or comes out, as it is sent. It is "any" where the library cannot say. */
+  describe(side: SchemaSide): JsonSchema {
+    return (this.#described[side] ??= describeWire(this.#schema, side));
   }
 }

@@ -7,7 +7,7 @@ import type { Resource } from './resource.ts';
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
 /** `Resource` without its types. It checks each declaration and records it on a node. */
-class Builder {
+class ResourceBuilder {
   readonly #node = new TreeNode();
 
   static nodeOf(value: unknown): TreeNode | undefined {
@@ -38,7 +38,7 @@ class Builder {
     if (!METHODS.includes(method)) throw invalid(`action(): the method must be one of ${METHODS.join(', ')}`);
     checkSegment('action()', name);
     const operations = this.#node.actions.get(name) ?? new Map<string, Operation>();
-    checkFree(operations.has(method), `the action ${method} "${name}"`);
+    checkNotDeclared(operations.has(method), `the action ${method} "${name}"`);
     operations.set(method, createOperation(`action("${name}")`, args));
     this.#node.actions.set(name, operations);
     return this;
@@ -46,7 +46,7 @@ class Builder {
 
   child(name: string, child: unknown): this {
     checkSegment('child()', name);
-    checkFree(this.#node.children.has(name), `a child named "${name}"`);
+    checkNotDeclared(this.#node.children.has(name), `a child named "${name}"`);
     this.#node.children.set(name, attach(`child("${name}")`, child));
     return this;
   }
@@ -61,7 +61,7 @@ class Builder {
       throw invalid(`${owner}: what comes before the loader must be a Standard Schema`);
     }
     checkFunction(`${owner}: the loader`, load);
-    this.#checkOpenBelow();
+    this.#checkNoWildcard();
     this.#node.dynamic = {
       name,
       schema: schema && new Schema(schema),
@@ -72,15 +72,15 @@ class Builder {
   }
 
   catchAll(): this {
-    this.#checkOpenBelow();
+    this.#checkNoWildcard();
     this.#node.catchesAll = true;
     return this;
   }
 
-  for(item: unknown): Builder {
-    const standIn = new Builder();
-    standIn.#node.bound = { node: this.#node, item };
-    return standIn;
+  for(item: unknown): ResourceBuilder {
+    const bound = new ResourceBuilder();
+    bound.#node.bound = { node: this.#node, item };
+    return bound;
   }
 
   guard(check: Hook<unknown>): this {
@@ -106,21 +106,21 @@ class Builder {
   }
 
   #method(method: string, args: readonly unknown[]): this {
-    checkFree(this.#node.operations.has(method), `a handler for ${method}`);
+    checkNotDeclared(this.#node.operations.has(method), `a handler for ${method}`);
     this.#node.operations.set(method, createOperation(`${method.toLowerCase()}()`, args));
     return this;
   }
 
   #hook<Name extends 'choose' | 'version' | 'names' | 'notFound'>(name: Name, hook: TreeNode[Name]): this {
     checkFunction(`The argument of ${name}()`, hook);
-    checkFree(this.#node[name] !== undefined, `${name}()`);
+    checkNotDeclared(this.#node[name] !== undefined, `${name}()`);
     this.#node[name] = hook;
     return this;
   }
 
-  #checkOpenBelow(): void {
-    checkFree(this.#node.dynamic !== undefined, 'each(), which takes every other segment');
-    checkFree(this.#node.catchesAll, 'catchAll(), which takes every other segment');
+  #checkNoWildcard(): void {
+    checkNotDeclared(this.#node.dynamic !== undefined, 'each(), which takes every other segment');
+    checkNotDeclared(this.#node.catchesAll, 'catchAll(), which takes every other segment');
   }
 }
 
@@ -133,12 +133,12 @@ class Builder {
  * const lines = resource<Invoice>().get(({ item }) => item.lines);
  */
 export function resource<Item = unknown, Items = object, Params = object>(): Resource<Item, Items, Params> {
-  return new Builder() as unknown as Resource<Item, Items, Params>;
+  return new ResourceBuilder() as unknown as Resource<Item, Items, Params>;
 }
 
 /** The declarations of a resource, or `undefined` for any other value. */
 export function nodeOf(value: unknown): TreeNode | undefined {
-  return Builder.nodeOf(value);
+  return ResourceBuilder.nodeOf(value);
 }
 
 function attach(owner: string, child: unknown): TreeNode {
@@ -146,7 +146,7 @@ function attach(owner: string, child: unknown): TreeNode {
   if (node !== undefined) return node;
   if (typeof child !== 'function')
     throw invalid(`${owner} needs a resource, or a function that declares one`);
-  const blank = new Builder();
+  const blank = new ResourceBuilder();
   // A function may also ignore the blank resource, and return one that exists.
   return nodeOf(child(blank)) ?? attach(owner, blank);
 }
@@ -160,7 +160,7 @@ function checkFunction(what: string, value: unknown): void {
   if (typeof value !== 'function') throw invalid(`${what} must be a function`);
 }
 
-function checkFree(taken: boolean, what: string): void {
+function checkNotDeclared(taken: boolean, what: string): void {
   if (taken) throw misuse('DUPLICATE_DECLARATION', `This resource already has ${what}`);
 }
 

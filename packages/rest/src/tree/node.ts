@@ -15,8 +15,27 @@ export interface DynamicChild {
   readonly node: TreeNode;
 }
 
-/** All that has been declared on one resource. Names are kept in maps, where none is special. */
+/** Remembers the pattern by which a resource was last reached, since it is nearly always the next one too. */
+class LastPattern {
+  #above = '';
+  #name = '';
+  #isDynamic = false;
+  #pattern = '/';
+
+  below(above: string, name: string, isDynamic: boolean): string {
+    if (above !== this.#above || name !== this.#name || isDynamic !== this.#isDynamic) {
+      this.#above = above;
+      this.#name = name;
+      this.#isDynamic = isDynamic;
+      this.#pattern = `${above}/${isDynamic ? ':' : ''}${name}`;
+    }
+    return this.#pattern;
+  }
+}
+
+/** All that has been declared on one resource. Names are kept in maps, so `__proto__` is an ordinary one. */
 export class TreeNode {
+  readonly pattern = new LastPattern();
   readonly operations = new Map<string, Operation>();
   readonly actions = new Map<string, Map<string, Operation>>();
   readonly children = new Map<string, TreeNode>();

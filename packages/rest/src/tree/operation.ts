@@ -1,12 +1,11 @@
-import type { Reply } from '@quayside/http-core';
 import { type Rules, checkOptions, is } from '@quayside/http-core/options';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { misuse } from '../codes.ts';
-import type { Result } from '../result.ts';
 import { Schema, isStandardSchema } from '../schema/schema.ts';
-import type { Call, Overlay } from './context.ts';
+import type { Call } from './context.ts';
 
 export type MaybeSchema = StandardSchemaV1 | undefined;
+export type MediaTypes = readonly string[] | undefined;
 export type StreamMode = 'chunks' | 'values' | undefined;
 
 /** What a method or an action takes and gives. */
@@ -16,6 +15,8 @@ export interface OperationOptions<
   Body extends MaybeSchema = MaybeSchema,
   Returns extends MaybeSchema = MaybeSchema,
   Stream extends StreamMode = StreamMode,
+  Produces extends MediaTypes = MediaTypes,
+  Errors extends AnyError = string,
 > {
   readonly params?: Params;
   readonly query?: Query;
@@ -30,7 +31,7 @@ export interface OperationOptions<
   /** The media types to take, in place of every format. */
   readonly consumes?: readonly string[] | undefined;
   /** The media types to offer, in order of preference, in place of every format. */
-  readonly produces?: readonly string[] | undefined;
+  readonly produces?: Produces | undefined;
   /** The most bytes of a body that is read whole, or of one streamed value. */
   readonly maxBodySize?: number | undefined;
   /** Replaces the tree's `idleTimeout`. */
@@ -40,57 +41,43 @@ export interface OperationOptions<
   readonly operationId?: string | undefined;
   readonly tags?: readonly string[] | undefined;
   readonly deprecated?: boolean | undefined;
-  /** For the document: what each error status of the handler's own means. */
-  readonly errors?: Readonly<Record<number, string>> | undefined;
+  /** For the document: what each error status of the handler's own means, and the schema of its body. */
+  readonly errors?: Readonly<Record<number, Errors>> | undefined;
+  /**
+   * For the document: the credentials to send, as scopes by the name of a scheme. Any one entry will do, and `[]`
+   * says that none is needed. It checks nothing: that is for a guard.
+   *
+   * @example
+   * security: [{ oauth: ['invoices:write'] }, { apiKey: [] }]
+   */
+  readonly security?: readonly Readonly<Record<string, readonly string[]>>[] | undefined;
 }
 
-type Output<Given> = Given extends StandardSchemaV1 ? StandardSchemaV1.InferOutput<Given> : unknown;
-
-type BodyOf<Body, Stream> = Stream extends 'chunks'
-  ? AsyncIterable<Uint8Array>
-  : Stream extends 'values'
-    ? AsyncIterable<Output<Body>>
-    : Output<Body>;
-
-type Sent<Value> = Value | AsyncIterable<Value> | Result<Value | AsyncIterable<Value>> | Reply | Response;
-
-type Answered<Value> = Sent<Value> | PromiseLike<Sent<Value>>;
-
-// With the whole function inside the condition, a literal such as `{ state: 'paid' }` is not widened.
-type HandlerOf<Given, Returns> = [Returns] extends [StandardSchemaV1]
-  ? (call: Given) => Answered<StandardSchemaV1.InferInput<Returns>>
-  : (call: Given) => unknown;
-
-/** Declares a handler, with or without options. `Lead` is the arguments that come before them. */
-export interface Declare<Item, Items, Params, Self, Lead extends readonly unknown[] = []> {
-  (...args: [...Lead, handler: (call: Call<Item, Items, Params>) => unknown]): Self;
-  <
-    Path extends MaybeSchema = undefined,
-    Query extends MaybeSchema = undefined,
-    Body extends MaybeSchema = undefined,
-    Returns extends MaybeSchema = undefined,
-    Stream extends StreamMode = undefined,
-  >(
-    ...args: [
-      ...Lead,
-      options: OperationOptions<Path, Query, Body, Returns, Stream>,
-      handler: HandlerOf<
-        Call<
-          Item,
-          Items,
-          Path extends undefined ? Params : Overlay<Params, Output<Path>>,
-          Output<Query>,
-          BodyOf<Body, Stream>
-        >,
-        Returns
-      >,
-    ]
-  ): Self;
+/** One error that a handler answers with. */
+export interface DeclaredError {
+  readonly description?: string | undefined;
+  /** The members that the error adds to its problem document or, with `type`, its whole body. */
+  readonly schema?: StandardSchemaV1 | undefined;
+  /** The media type, for an error that is not a problem document. */
+  readonly type?: string | undefined;
 }
+
+/** The three ways to declare an error. */
+export type AnyError = string | StandardSchemaV1 | DeclaredError;
+
+type AnyOptions = OperationOptions<
+  MaybeSchema,
+  MaybeSchema,
+  MaybeSchema,
+  MaybeSchema,
+  StreamMode,
+  MediaTypes,
+  AnyError
+>;
 
 /** A declared handler, with its options checked and its schemas ready. */
 export interface Operation {
-  readonly options: OperationOptions;
+  readonly options: AnyOptions;
   readonly handler: (call: Call) => unknown;
   readonly params: Schema | undefined;
   readonly query: Schema | undefined;
@@ -105,6 +92,7 @@ export interface Operation {
 
 const schema = is.rule('a Standard Schema', isStandardSchema);
 
+// The names of RFC 6838 §4.2, which are narrower than tokens: `*` is not allowed.
 export const mediaType = is.rule(
   'a media type with no parameters, such as "text/csv"',
   (value) => typeof value === 'string' && /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/.test(value),
@@ -115,9 +103,9 @@ export const mediaTypes = is.rule(
   (value) => Array.isArray(value) && value.length > 0 && value.every(mediaType.accepts),
 );
 
-export const idleTimeout = is.either(is.duration, is.oneOf(Infinity));
+const scopes = is.listOf(is.string);
 
-const RULES: Rules<OperationOptions> = {
+const RULES: Rules<AnyOptions> = {
   params: schema,
   query: schema,
   body: schema,
@@ -127,30 +115,48 @@ const RULES: Rules<OperationOptions> = {
   consumes: mediaTypes,
   produces: mediaTypes,
   maxBodySize: is.limit,
-  idleTimeout,
+  idleTimeout: is.timeout,
   summary: is.string,
   description: is.string,
   operationId: is.string,
   tags: is.listOf(is.string),
   deprecated: is.boolean,
   errors: is.rule(
-    'an object from error statuses to descriptions',
+    'an object from error statuses to descriptions, schemas or { description, schema, type }',
     (value) =>
       is.object.accepts(value) &&
       Object.entries(value as object).every(
-        ([key, text]) => /^[45]\d\d$/.test(key) && is.string.accepts(text),
+        ([key, error]) =>
+          /^[45]\d\d$/.test(key) &&
+          (is.string.accepts(error) || isStandardSchema(error) || is.object.accepts(error)),
       ),
+  ),
+  security: is.rule(
+    'a list of objects from the names of schemes to lists of scopes, such as [{ token: [] }]',
+    (value) =>
+      Array.isArray(value) &&
+      value.every((each) => is.object.accepts(each) && Object.values(each as object).every(scopes.accepts)),
   ),
 };
 
+const ERROR_RULES: Rules<DeclaredError> = { description: is.string, schema, type: mediaType };
+
+export function toDeclaredError(error: AnyError): DeclaredError {
+  if (typeof error === 'string') return { description: error };
+  return isStandardSchema(error) ? { schema: error } : error;
+}
+
 /** `args` is what the user passed: a handler, or options and a handler. */
 export function createOperation(owner: string, args: readonly unknown[]): Operation {
-  const options = (args.length > 1 ? args[0] : {}) as OperationOptions;
+  const options = (args.length > 1 ? args[0] : {}) as AnyOptions;
   const handler = args.at(-1);
   if (typeof handler !== 'function' || args.length > 2) {
     throw misuse('INVALID_DECLARATION', `${owner} takes a handler, or options and then a handler`);
   }
   checkOptions(owner, options, RULES);
+  for (const [status, error] of Object.entries(options.errors ?? {})) {
+    checkOptions(`${owner}, error ${status}`, toDeclaredError(error), ERROR_RULES);
+  }
   if (options.stream === 'chunks' && options.body !== undefined) {
     throw misuse('INVALID_DECLARATION', `${owner}: chunks have no schema. For one, use stream: 'values'`);
   }

@@ -1,9 +1,8 @@
 import type { Reply } from '@quayside/http-core';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Attachable, Lookup, Overlay, Place } from './context.ts';
-import type { Declare } from './operation.ts';
-
-export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+import type { Declare, DeclareAction, Unchecked } from './declare.ts';
+import type { KeyFor, Route, RoutesOfChild, StandIn } from './route.ts';
 
 /** What tells one state of a resource from another. `undefined` means that it does not exist yet. */
 export type Version = string | number | bigint | Date | undefined;
@@ -19,7 +18,7 @@ type Later<Value> = Value | PromiseLike<Value>;
 /** A resource, or a function that is given an empty one to declare. */
 type Child<Item, Items, Params> =
   | Attachable<Item, Items, Params>
-  | ((resource: Resource<Item, Items, Params>) => unknown);
+  | ((resource: Resource<Item, Items, Params>) => Unchecked);
 
 type Loaded<Found> = NonNullable<Awaited<Found>>;
 
@@ -36,12 +35,12 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
   Params
 > {
   /** Answers GET and HEAD. @example invoices.get({ query: Filter }, ({ query }) => store.list(query)); */
-  readonly get: Declare<Item, Items, Params, this>;
+  readonly get: Declare<Item, Items, Params, this, 'get'>;
   /** @example invoices.post({ body: NewInvoice, status: 201 }, ({ body }) => store.add(body)); */
-  readonly post: Declare<Item, Items, Params, this>;
-  readonly put: Declare<Item, Items, Params, this>;
-  readonly patch: Declare<Item, Items, Params, this>;
-  readonly delete: Declare<Item, Items, Params, this>;
+  readonly post: Declare<Item, Items, Params, this, 'post'>;
+  readonly put: Declare<Item, Items, Params, this, 'put'>;
+  readonly patch: Declare<Item, Items, Params, this, 'patch'>;
+  readonly delete: Declare<Item, Items, Params, this, 'delete'>;
 
   /**
    * A named handler, reached as `/7/retry` or `/7?action=retry`.
@@ -49,7 +48,7 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
    * @example
    * invoice.action('PUT', 'retry', ({ item, args }) => store.retry(item, args));
    */
-  readonly action: Declare<Item, Items, Params, this, [method: Method, name: string]>;
+  readonly action: DeclareAction<Item, Items, Params, this>;
 
   /**
    * A child with a fixed name. It shares this resource's item.
@@ -57,7 +56,10 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
    * @example
    * invoice.child('lines', (lines) => lines.get(({ item }) => item.lines));
    */
-  child(name: string, child: NoInfer<Child<Item, Items, Params>>): this;
+  child<Name extends string, Given extends Child<Item, Items, Params>>(
+    name: Name,
+    child: Given,
+  ): this & Route<KeyFor<Name, `/${Name}`>, { routes: RoutesOfChild<Given> }>;
 
   /**
    * Children that a loader finds by their segment. `undefined` or `null` from it is a 404.
@@ -65,18 +67,40 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
    * @example
    * invoices.each('id', (id) => store.find(id), (invoice) => invoice.get(({ item }) => item));
    */
-  each<Name extends string, Found>(
+  each<
+    Name extends string,
+    Found = never,
+    Given extends DynamicChild<Items, Params, Name, string, Found> = DynamicChild<
+      Items,
+      Params,
+      Name,
+      string,
+      Found
+    >,
+  >(
     name: Name,
     load: (segment: string, lookup: Lookup<Item, Items, Params>) => Found,
-    child: NoInfer<DynamicChild<Items, Params, Name, string, Found>>,
-  ): this;
+    child: Given,
+  ): this & Route<'{}', { segment: string | number; routes: RoutesOfChild<Given> }>;
   /** The same, with the segment converted and validated before the loader sees it. */
-  each<Name extends string, Key, Found>(
+  each<
+    Name extends string,
+    Key,
+    Found = never,
+    Segment = unknown,
+    Given extends DynamicChild<Items, Params, Name, Key, Found> = DynamicChild<
+      Items,
+      Params,
+      Name,
+      Key,
+      Found
+    >,
+  >(
     name: Name,
-    schema: StandardSchemaV1<unknown, Key>,
+    schema: StandardSchemaV1<Segment, Key>,
     load: (key: Key, lookup: Lookup<Item, Items, Params>) => Found,
-    child: NoInfer<DynamicChild<Items, Params, Name, Key, Found>>,
-  ): this;
+    child: Given,
+  ): this & Route<'{}', { segment: Segment; routes: RoutesOfChild<Given> }>;
 
   /**
    * Takes any path below this resource that no child or action has. Handlers find it in `segments`.
@@ -84,7 +108,7 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
    * @example
    * pages.catchAll().get(({ segments }) => wiki.read(segments));
    */
-  catchAll(): this;
+  catchAll(): this & Route<'...', true>;
 
   /**
    * Picks, for each request, the resource that stands here. With `undefined`, this one does.
@@ -97,7 +121,7 @@ export interface Resource<Item = unknown, Items = object, Params = object> exten
   ): this;
 
   /** This resource with an item of its own, to return from `choose` or to attach. */
-  for(item: Item): Attachable<unknown, Items, Params>;
+  for(item: Item): Attachable<unknown, Items, Params> & Route<'=', StandIn<this>>;
 
   /**
    * Runs before this resource and all below it. To refuse, throw an `HttpError` or return a reply.

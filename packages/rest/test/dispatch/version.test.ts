@@ -1,6 +1,6 @@
 import { compress, router } from '@quayside/session';
 import { expect, test, vi } from 'vitest';
-import { resource, rest } from '../../src/index.ts';
+import { resource, rest, result } from '../../src/index.ts';
 import { clientFor, expectProblem, listen } from '../support/client.ts';
 
 function note(revision) {
@@ -78,4 +78,49 @@ test('tags still hold behind compression', async () => {
   expect((await fetch(url, { method: 'PUT', headers: { 'if-match': headers.get('etag') } })).status).toBe(
     204,
   );
+});
+
+test.each(['w/"2"', 'x"2"', 'W/W/"2"'])('%s is not an entity tag, and matches nothing', async (field) => {
+  const { ask } = note(2);
+  expect((await ask('GET /', { headers: { 'if-none-match': field } })).status).toBe(200);
+  expectProblem(await ask('PUT /', { headers: { 'if-match': field } }), 412, 'PRECONDITION_FAILED');
+});
+
+test('If-Match on a read names the representation, not only the version', async () => {
+  const { ask } = note(1);
+  const headers = { 'if-match': '"1+application/yaml"' };
+  expect((await ask('GET /', { accept: 'application/yaml', headers })).status).toBe(200);
+  expectProblem(await ask('GET /', { headers }), 412, 'PRECONDITION_FAILED');
+});
+
+test.each([
+  [{ 'if-match': '"0+application/xml", "1+application/ld+json"' }, 204],
+  [{ 'if-match': '"0+application/xml", "1"' }, 204],
+  [{ 'if-match': 'W/"1+application/xml"' }, 412],
+  [{ 'if-none-match': '"0+application/xml", W/"1+application/xml"' }, 412],
+  [{ 'if-none-match': '"0+application/xml"' }, 204],
+  [{ 'if-match': '"1"', 'if-none-match': '"1"' }, 412],
+  [{ 'if-unmodified-since': 'Sun, 06 Nov 1994 08:49:37 GMT' }, 204],
+])('a write with %j gets %i, whatever format it accepts', async (headers, status) => {
+  for (const accept of ['application/json', 'application/yaml'])
+    expect((await note(1).ask('PUT /', { accept, headers })).status).toBe(status);
+});
+
+test('a version is spelt as a URI component, and may hold a lone surrogate', async () => {
+  const ascii = String.fromCharCode(...Array(128).keys());
+  const { ask } = note(`${ascii}\ud83d`);
+  const etag = (await ask('GET /')).headers.get('etag');
+  expect(etag).toBe(`"${encodeURIComponent(ascii)}%EF%BF%BD"`);
+  expect((await ask('PUT /', { headers: { 'if-match': etag } })).status).toBe(204);
+});
+
+test.each([
+  [{ status: 200 }, '"1"'],
+  [{ status: 404 }, null],
+  [{ headers: { ETag: '"own"' } }, '"own"'],
+])('the tag goes only on a 200 that has none: %j', async (init, etag) => {
+  const root = resource()
+    .version(() => 1)
+    .get(() => result('text', init));
+  expect((await clientFor(rest(root))('GET /')).headers.get('etag')).toBe(etag);
 });

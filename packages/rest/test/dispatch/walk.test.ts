@@ -240,3 +240,12 @@ describe('methods and actions', () => {
     expect(answer.text).not.toContain('password');
   });
 });
+
+test("a body that was read for a loader still has the limit of the chosen resource's handler", async () => {
+  const chosen = resource().post({ maxBodySize: 12 }, ({ body }) => body);
+  const load = vi.fn((id) => id);
+  const ask = clientFor(rest(resource().each('id', load, (entry) => entry.choose(() => chosen))));
+  expect((await ask('POST /1', { json: { a: 'four' } })).value).toEqual({ a: 'four' });
+  expectProblem(await ask('POST /1', { json: { a: 'seven' } }), 413, 'BODY_TOO_LARGE');
+  expect(load).toHaveBeenLastCalledWith('1', expect.objectContaining({ args: { a: 'seven' } }));
+});

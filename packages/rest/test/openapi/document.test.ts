@@ -114,6 +114,7 @@ test('operations have their parameters, bodies, results and errors', () => {
   expect(Object.keys(paths['/invoices/{id}'].get.responses)).toEqual([
     '200',
     '304',
+    '401',
     '404',
     '406',
     '422',
@@ -143,6 +144,7 @@ test('named and recursive schemas become components that mean what they meant', 
 test('an async generator is known to stream', () => {
   expect(paths['/feed'].get.responses[200].content).toEqual({
     'application/x-ndjson': { schema: { type: 'boolean' } },
+    'text/event-stream': { schema: { type: 'boolean' } },
     'application/json': { schema: { type: 'array', items: { type: 'boolean' } } },
   });
 });
@@ -150,6 +152,9 @@ test('an async generator is known to stream', () => {
 test('what has no JSON Schema is "any"', () => {
   const { put, post, patch } = paths['/odd'];
   for (const { requestBody } of [put, patch])
-    expect(schemaOf(requestBody).properties).toEqual({ at: {}, n: { type: 'number' } });
+    expect(schemaOf(requestBody).properties).toEqual({
+      at: { type: 'string', format: 'date-time' },
+      n: { type: 'number' },
+    });
   expect(schemaOf(post.requestBody)).toEqual({});
 });

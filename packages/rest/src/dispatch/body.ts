@@ -4,20 +4,20 @@ import type { Format } from '../formats/format.ts';
 import type { Operation } from '../tree/operation.ts';
 
 /** The request, with the operation's own limit on its body. */
-export function limited(request: HttpRequest, operation: Operation | undefined): HttpRequest {
+export function withBodyLimit(request: HttpRequest, operation: Operation | undefined): HttpRequest {
   const maxBodySize = operation?.maxBodySize;
   return maxBodySize === undefined ? request : request.with({ limits: { maxBodySize } });
 }
 
 /** The value of the body, or `undefined` when it turns out to be empty. */
-export async function readContent(request: HttpRequest, format: Format): Promise<unknown> {
+export async function parseBody(request: HttpRequest, format: Format): Promise<unknown> {
   try {
     return await format.parse?.(request);
   } catch (error) {
     // This throws again if it was the reading that failed, and not the parsing.
     if ((await request.bytes()).length === 0) return undefined;
     if (isHttpError(error)) throw error;
-    // The message of any other error may tell of the program, not of the body.
+    // Only a SyntaxError is known to describe the body. Another error's message may reveal the program.
     const reason = error instanceof SyntaxError ? `: ${error.message}` : '';
     request.logger.debug({ err: error }, 'A format could not parse a body');
     throw fault('INVALID_CONTENT', `The body is not valid ${format.type}${reason}`, { cause: error });

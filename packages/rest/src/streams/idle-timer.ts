@@ -1,41 +1,41 @@
 import { type HttpError, type HttpRequest, openSource } from '@quayside/http-core';
+import { Deadline } from '@quayside/http-core/timing';
 import { fault } from '../codes.ts';
 
-/** Times the silence of one exchange. Progress in either direction starts it afresh. */
-export class IdleClock {
+/** Enforces `idleTimeout` for the streams of one request. Progress in either direction restarts it. */
+export class IdleTimer {
   readonly #timeout: number;
   readonly #listeners = new Set<(error: HttpError) => void>();
-  #timer: NodeJS.Timeout | undefined;
+  readonly #deadline: Deadline;
 
   constructor(timeout: number, request: HttpRequest) {
     this.#timeout = timeout;
-    if (timeout === Infinity) return;
-    this.#timer = setTimeout(() => this.#expire(), timeout).unref();
-    request.onDone(() => {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-    });
+    this.#deadline = new Deadline(globalThis, timeout, () => this.#expire()).unref();
+    if (timeout !== Infinity) request.onDone(() => this.#deadline.cancel());
   }
 
-  touch(): void {
-    this.#timer?.refresh();
+  refresh(): void {
+    this.#deadline.refresh();
   }
 
-  /** Silence counts only while somebody listens, so a handler may work for long between its reads. */
+  /**
+   * Calls `onIdle` on expiry, until the returned function is called. An expiry with no listener does nothing,
+   * so a handler may work for long between its reads.
+   */
   listen(onIdle: (error: HttpError) => void): () => void {
-    this.touch();
+    this.refresh();
     this.#listeners.add(onIdle);
     return () => void this.#listeners.delete(onIdle);
   }
 
-  /** The same chunks, where a wait that lasts too long throws. */
+  /** Yields the same chunks, but throws when the wait for one outlasts the timeout. */
   async *watch(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     const source = openSource(chunks);
     try {
       for (;;) {
         const { done, value } = await this.#wait(source.next());
         if (done || value === undefined) return;
-        this.touch();
+        this.refresh();
         yield value;
       }
     } finally {

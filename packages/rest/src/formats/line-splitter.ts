@@ -1,5 +1,5 @@
 const LINE_FEED = 0x0a;
-const NARROW = Buffer.of(LINE_FEED);
+const ONE_BYTE_LINE_FEED = Buffer.of(LINE_FEED);
 
 /**
  * Cuts bytes into lines before they are decoded, so that a character may span chunks. The text is
@@ -52,10 +52,10 @@ export class LineSplitter {
 /** A line feed as this text spells it, or `undefined` while too little has come to tell. */
 function lineBreakOf([first, second, third, fourth]: Buffer): Buffer | undefined {
   if (second === undefined) return undefined;
-  const isBig = first === 0 || (first === 0xfe && second === 0xff);
-  const isLittle = second === 0 || (first === 0xff && second === 0xfe);
-  if (isBig) return second === 0 ? Buffer.of(0, 0, 0, LINE_FEED) : Buffer.of(0, LINE_FEED);
-  if (!isLittle) return NARROW;
+  const isBigEndian = first === 0 || (first === 0xfe && second === 0xff);
+  const isLittleEndian = second === 0 || (first === 0xff && second === 0xfe);
+  if (isBigEndian) return second === 0 ? Buffer.of(0, 0, 0, LINE_FEED) : Buffer.of(0, LINE_FEED);
+  if (!isLittleEndian) return ONE_BYTE_LINE_FEED;
   if (fourth === undefined) return undefined;
   return third === 0 && fourth === 0 ? Buffer.of(LINE_FEED, 0, 0, 0) : Buffer.of(LINE_FEED, 0);
 }
