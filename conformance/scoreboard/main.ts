@@ -1,17 +1,17 @@
-// Judges every server on the boards, and prints the tables. `--write` puts them in docs/conformance.md.
+// Judges every server on the boards, and prints the tables. `--write` puts them in the docs.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { conform } from '@quayside/conformance';
-import type { Board, Entrant } from './board.ts';
+import type { Board, ScoredServer } from './board.ts';
 import { boards } from './boards.ts';
 import { tables, type Score } from './tables.ts';
 
-const DOCS = new URL('../../../docs/conformance.md', import.meta.url);
+const DOCS = new URL('../../../../docs/', import.meta.url);
 const PLACE = /(?<=<!-- scoreboard -->\n)[^]*(?=<!-- \/scoreboard -->)/;
 
-function versionOf({ package: name, version }: Entrant): string {
+function versionOf({ package: name, version }: ScoredServer): string {
   if (name === undefined) return version?.() ?? '';
   // Not every package exports its manifest.
   const folders = createRequire(import.meta.url).resolve.paths(name) ?? [];
@@ -21,11 +21,11 @@ function versionOf({ package: name, version }: Entrant): string {
   return manifest ? (JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version : '';
 }
 
-async function score(entrant: Entrant, { sections }: Board): Promise<Score> {
-  const server = await entrant.start();
+async function score(scored: ScoredServer, { sections }: Board): Promise<Score> {
+  const server = await scored.start();
   try {
     const report = await conform(server.url, { sections, flags: server.flags });
-    return { name: entrant.name, version: versionOf(entrant), report };
+    return { name: scored.name, version: versionOf(scored), report };
   } finally {
     await server.close();
   }
@@ -35,21 +35,33 @@ const { values, positionals } = parseArgs({
   options: { write: { type: 'boolean' } },
   allowPositionals: true,
 });
-const chosen = boards.filter(({ sections }) => positionals.every((name) => sections.includes(name)));
-if (chosen.length === 0 || (values.write && positionals.length > 0)) {
-  console.error('Usage: npm run scoreboard -- [--write | SECTION]');
+const pageOf = ({ page = 'conformance.md' }: Board) => page;
+const named = boards.filter(({ sections }) => positionals.every((name) => sections.includes(name)));
+if (named.length === 0) {
+  console.error('Usage: npm run scoreboard -- [--write] [SECTION]');
   process.exit(2);
 }
 
-let markdown = '';
+// A page is written whole, so it needs all of its boards and all of their servers.
+const chosen = values.write ? boards.filter((board) => named.map(pageOf).includes(pageOf(board))) : named;
+const missing = chosen.flatMap(({ peers }) => peers).filter(({ version }) => version && !version());
+for (const { name } of missing) console.error(`${name} is not installed, or not on PATH`);
+if (values.write && missing.length > 0) process.exit(2);
+
+const pages = new Map<string, string>();
 for (const board of chosen) {
   const scores: Score[] = [];
-  for (const entrant of [board.ours, ...board.peers]) scores.push(await score(entrant, board));
-  markdown += `\n### ${board.title}\n\n${tables(scores)}\n`;
+  for (const scored of [board.ours, ...board.peers]) {
+    if (!missing.includes(scored)) scores.push(await score(scored, board));
+  }
+  const markdown = `\n### ${board.title}\n\n${tables(scores)}\n`;
+  pages.set(pageOf(board), (pages.get(pageOf(board)) ?? '') + markdown);
+  console.log(markdown);
 }
-console.log(markdown);
-if (values.write)
+for (const [page, markdown] of values.write ? pages : []) {
+  const file = new URL(page, DOCS);
   writeFileSync(
-    DOCS,
-    readFileSync(DOCS, 'utf8').replace(PLACE, () => `${markdown}\n`),
+    file,
+    readFileSync(file, 'utf8').replace(PLACE, () => `${markdown}\n`),
   );
+}

@@ -1,6 +1,6 @@
 import { sections } from './checks/sections.ts';
 import type { Report } from './engine/result.ts';
-import { Run } from './engine/run.ts';
+import { CheckRunner } from './engine/run.ts';
 import { selectChecks } from './engine/selection.ts';
 import { resolveSettings, type ConformOptions } from './engine/settings.ts';
 
@@ -13,5 +13,5 @@ import { resolveSettings, type ConformOptions } from './engine/settings.ts';
  */
 export async function conform(url: string | URL, options: ConformOptions = {}): Promise<Report> {
   const settings = resolveSettings(url, options, sections);
-  return new Run(settings).all(selectChecks(sections, settings));
+  return new CheckRunner(settings).all(selectChecks(sections, settings));
 }

@@ -1,6 +1,6 @@
 import { beforeAll, describe, test } from 'vitest';
 import { sections } from './checks/sections.ts';
-import { Run, ensureReachable, timeLimit } from './engine/run.ts';
+import { CheckRunner, ensureReachable, timeLimit } from './engine/run.ts';
 import { selectChecks } from './engine/selection.ts';
 import { resolveOptions, resolveSettings, type ConformOptions } from './engine/settings.ts';
 import { findingLines } from './report/finding.ts';
@@ -22,16 +22,16 @@ export function describeConformance(
   const checks = selectChecks(sections, resolved);
 
   describe('conformance', () => {
-    let run: Run;
+    let run: CheckRunner;
     beforeAll(async () => {
       const settings = resolveSettings(typeof url === 'function' ? await url() : url, options, sections);
       await ensureReachable(settings.url, settings);
-      run = new Run(settings);
+      run = new CheckRunner(settings);
     });
 
     for (const check of checks) {
       // The engine ends a check at its limit, with a better message than vitest would give.
-      const timeout = timeLimit(check, resolved) + 1000;
+      const timeout = timeLimit(check, resolved) + 2 * resolved.timeout + 1000;
       // oxlint-disable-next-line vitest/expect-expect -- the check is the assertion
       test(`${check.id}: ${check.title}`, { timeout }, async ({ skip, annotate }) => {
         const result = await run.one(check);

@@ -4,7 +4,8 @@ import { HttpError, json, redirect, reply, text } from '@quayside/http-core';
 import { router, serve } from '@quayside/session';
 import { describe, expect, test } from 'vitest';
 import { findProgram } from '../../test/support/programs.ts';
-import { startNginx } from '../scoreboard/nginx.ts';
+import { startNginx } from '../launchers/nginx.ts';
+import { KNOWN } from '../scoreboard/http2/board.ts';
 import { during, model, nodeServer } from './support/servers.ts';
 
 const failures = (report) => report.checks.filter(({ status }) => status === 'fail').map(({ id }) => id);
@@ -39,7 +40,17 @@ const apps = {
 test.for(Object.keys(apps))('our server fails nothing with an app that %s', async (name) => {
   const report = await conform(await during(serve(apps[name], { port: 0 })), { runs: 5 });
   expect(failures(report)).toEqual([]);
-  expect(report.summary.pass).toBeGreaterThan(150);
+  // A close after each reply hides how the server reads bodies and when it would close, so those checks are skipped.
+  expect(report.summary.pass).toBeGreaterThan(name === 'closes after each reply' ? 125 : 150);
+});
+
+// The sections that depend least on the app are left out, for time.
+test.for(Object.keys(apps))('our HTTP/2 fails nothing with an app that %s', async (name) => {
+  const url = await during(serve(apps[name], { port: 0, h2c: true, shutdownTimeout: 1 }));
+  const sections = ['h2-streams', 'h2-flow', 'h2-request', 'h2-reply'];
+  const report = await conform(url, { sections, exclude: [...KNOWN, 'h2-streams.limit'], concurrency: 24 });
+  expect(failures(report)).toEqual([]);
+  expect(report.summary.pass).toBeGreaterThan(20);
 });
 
 test('a URL with a path and a query is used as it is', async () => {

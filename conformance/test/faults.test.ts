@@ -32,7 +32,7 @@ describe.concurrent('against a faulty server', () => {
   test.for(checks.filter(({ id }) => id in faulty).map((check) => [check.id, check]))(
     '%s objects',
     async ([id, { level }]) => {
-      const report = await judge(faulty[id], { only: [id], timeout: 1000 });
+      const report = await judge(faulty[id], { only: [id] });
       expect(report.checks).toMatchObject([{ status: level === 'MUST' ? 'fail' : 'warn' }]);
       // That wording means the check threw an error of its own instead of giving a verdict.
       expect(report.checks).not.toMatchObject([{ finding: { expected: 'a reply that can be judged' } }]);

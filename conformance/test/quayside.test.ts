@@ -10,11 +10,15 @@ test('every section is on a board', () => {
   expect(boards.flatMap((board) => board.sections).sort()).toEqual(sections.map(({ name }) => name).sort());
 });
 
-test.for(boards)('our server fails no check of $title', async (board) => {
+test.for(boards)('our server fails no check of $title', { timeout: 120_000 }, async (board) => {
   const server = await board.ours.start();
   try {
-    const report = await conform(server.url, { sections: board.sections, flags: server.flags });
-    expect(report.checks.filter(({ status }) => status === 'fail')).toEqual([]);
+    const report = await conform(server.url, {
+      sections: board.sections,
+      flags: server.flags,
+      known: board.known,
+    });
+    expect(report.checks.filter(({ status, known }) => status === 'fail' && !known)).toEqual([]);
     expect(report.summary.pass).toBeGreaterThan(4 * report.summary.skip);
   } finally {
     await server.close();

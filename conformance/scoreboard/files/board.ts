@@ -3,16 +3,16 @@ import { files as serveFiles } from '@quayside/files';
 import { serve } from '@quayside/session';
 import express from 'express';
 import sirv from 'sirv';
-import { listen, type Board, type Running } from '../board.ts';
-import { nginxVersion, startNginx } from '../nginx.ts';
+import { listen, type Board, type RunningServer } from '../board.ts';
+import { nginxVersion, startNginx } from '../../launchers/nginx.ts';
 import { withRoot } from './content.ts';
 
-async function startOurs(root: string): Promise<Running> {
+async function startOurs(root: string): Promise<RunningServer> {
   const server = await serve(serveFiles(root), { port: 0 });
   return { url: String(server.url), close: () => server.close() };
 }
 
-function startSirv(root: string): Promise<Running> {
+function startSirv(root: string): Promise<RunningServer> {
   const handle = sirv(root, { etag: true, gzip: true, brotli: true });
   const server = createServer((request, response) => {
     try {
@@ -25,7 +25,7 @@ function startSirv(root: string): Promise<Running> {
   return listen(server);
 }
 
-function startExpress(root: string): Promise<Running> {
+function startExpress(root: string): Promise<RunningServer> {
   // In this mode Express does not print the errors that the checks provoke.
   return listen(createServer(express().set('env', 'test').use(express.static(root))));
 }

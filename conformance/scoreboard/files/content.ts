@@ -2,7 +2,7 @@ import { chmod, mkdir, mkdtemp, rm, utimes, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
-import type { Running } from '../board.ts';
+import type { RunningServer } from '../board.ts';
 
 export const FLAGS = { file: '/lines.txt', 'outside-file': 'outside.txt' };
 
@@ -10,7 +10,7 @@ export const CONTENT = Buffer.from(Array.from({ length: 200 }, (_, at) => `line 
 export const MODIFIED = new Date('2024-05-06T07:08:09Z');
 
 /** Starts a server on a root of its own, which holds one file in three codings and has another beside it. */
-export async function withRoot(start: (root: string) => Promise<Running>): Promise<Running> {
+export async function withRoot(start: (root: string) => Promise<RunningServer>): Promise<RunningServer> {
   const parent = await mkdtemp(join(tmpdir(), 'quayside-files-'));
   const remove = () => rm(parent, { recursive: true, force: true });
   const root = join(parent, 'root');

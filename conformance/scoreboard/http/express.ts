@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import createApp from 'express';
-import { listen, type Entrant } from '../board.ts';
+import { listen, type ScoredServer } from '../board.ts';
 import { HOME, brokenLines, lines, routeList, slowly } from './content.ts';
 
 function app() {
@@ -28,7 +28,7 @@ function app() {
     .use('/conformance', fixtures);
 }
 
-export const express: Entrant = {
+export const express: ScoredServer = {
   name: 'Express',
   package: 'express',
   start: () => listen(createServer(app())),

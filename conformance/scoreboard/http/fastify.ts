@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import createApp from 'fastify';
-import { listen, type Entrant } from '../board.ts';
+import { listen, type ScoredServer } from '../board.ts';
 import { HOME, brokenLines, lines, routeList, slowly } from './content.ts';
 
 async function start() {
@@ -26,4 +26,4 @@ async function start() {
   return listen(app.server);
 }
 
-export const fastify: Entrant = { name: 'Fastify', package: 'fastify', start };
+export const fastify: ScoredServer = { name: 'Fastify', package: 'fastify', start };

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { createAdaptorServer } from '@hono/node-server';
 import { Hono } from 'hono';
-import { listen, type Entrant } from '../board.ts';
+import { listen, type ScoredServer } from '../board.ts';
 import { HOME, ROUTES, brokenLines, lines, routeList, slowly } from './content.ts';
 
 function streamed(source: AsyncIterable<Buffer>): Response {
@@ -28,7 +28,7 @@ function app() {
     .get('/conformance/slow', async (c) => c.text(await slowly()));
 }
 
-export const hono: Entrant = {
+export const hono: ScoredServer = {
   name: 'Hono',
   package: 'hono',
   // The adapter would otherwise replace Request and Response for every other server in this process.

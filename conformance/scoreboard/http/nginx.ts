@@ -1,5 +1,5 @@
-import type { Entrant } from '../board.ts';
-import { nginxVersion, startNginx } from '../nginx.ts';
+import type { ScoredServer } from '../board.ts';
+import { nginxVersion, startNginx } from '../../launchers/nginx.ts';
 import { HOME, routeList } from './content.ts';
 
 // The routes that need no module beyond the standard ones.
@@ -11,4 +11,8 @@ const DIRECTIVES = `
   location = /conformance/not-modified { return 304; }
   location = /conformance/cookies { add_header Set-Cookie a=1; add_header Set-Cookie b=2; return 200 ""; }`;
 
-export const nginx: Entrant = { name: 'nginx', version: nginxVersion, start: () => startNginx(DIRECTIVES) };
+export const nginx: ScoredServer = {
+  name: 'nginx',
+  version: nginxVersion,
+  start: () => startNginx(DIRECTIVES),
+};

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { listen, type Entrant } from '../board.ts';
+import { listen, type ScoredServer } from '../board.ts';
 import { HOME, brokenLines, lines, routeList, slowly } from './content.ts';
 
 type Route = (request: IncomingMessage, response: ServerResponse) => unknown;
@@ -34,7 +34,7 @@ async function handle(request: IncomingMessage, response: ServerResponse): Promi
   await (route ? route(request, response) : response.writeHead(404).end());
 }
 
-export const node: Entrant = {
+export const node: ScoredServer = {
   name: 'node:http',
   version: () => process.versions.node,
   start: () =>

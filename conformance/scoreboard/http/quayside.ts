@@ -1,6 +1,6 @@
 import { reply, text } from '@quayside/http-core';
 import { router, serve } from '@quayside/session';
-import type { Entrant } from '../board.ts';
+import type { ScoredServer } from '../board.ts';
 import { HOME, brokenLines, lines, routeList, slowly } from './content.ts';
 
 // The checks provoke errors on purpose.
@@ -28,7 +28,7 @@ export function fixtureApp() {
     .get('/conformance/slow', async () => text(await slowly()));
 }
 
-export const quayside: Entrant = {
+export const quayside: ScoredServer = {
   name: 'Quayside',
   async start() {
     const server = await serve(fixtureApp(), { port: 0, logger: SILENT });

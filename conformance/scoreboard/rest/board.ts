@@ -1,5 +1,5 @@
 import Fastify from 'fastify';
-import type { Board, Running } from '../board.ts';
+import type { Board, RunningServer } from '../board.ts';
 import { BASE, FLAGS, HARBOUR } from './content.ts';
 import { startQuayside } from './quayside.ts';
 
@@ -10,7 +10,7 @@ const properties = {
 };
 const order = { type: 'object', properties, required: Object.keys(properties) };
 
-async function startFastify(): Promise<Running> {
+async function startFastify(): Promise<RunningServer> {
   const app = Fastify({ forceCloseConnections: true })
     .get(FLAGS.rest, () => HARBOUR)
     .post(`${BASE}/echo`, ({ body }) => body)

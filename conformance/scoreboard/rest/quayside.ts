@@ -2,7 +2,7 @@ import { HttpError } from '@quayside/http-core';
 import { resource, rest, result } from '@quayside/rest';
 import { router, serve } from '@quayside/session';
 import { z } from 'zod';
-import type { Running } from '../board.ts';
+import type { RunningServer } from '../board.ts';
 import { BASE, FLAGS, HARBOUR } from './content.ts';
 
 const Order = z.object({ sku: z.string(), quantity: z.int().min(1), tags: z.array(z.string()) });
@@ -30,7 +30,7 @@ function documents() {
   );
 }
 
-export async function startQuayside(): Promise<Running> {
+export async function startQuayside(): Promise<RunningServer> {
   const api = rest({
     harbour: resource()
       .version(() => 1)

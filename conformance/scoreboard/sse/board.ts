@@ -1,13 +1,13 @@
 import { HttpError, reply, type HttpRequest } from '@quayside/http-core';
 import { createHub, sse as handler } from '@quayside/push';
 import { compress, router, serve } from '@quayside/session';
-import type { Board, Entrant } from '../board.ts';
+import type { Board, ScoredServer } from '../board.ts';
 
 const flags = { sse: '/conformance/events', 'sse-topics': '/conformance/events' };
 
 const topicOf = (request: HttpRequest) => request.query.get('topic') || 'default';
 
-const quayside: Entrant = {
+const quayside: ScoredServer = {
   name: 'Quayside',
   async start() {
     const hub = createHub();

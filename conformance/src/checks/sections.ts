@@ -1,6 +1,7 @@
 import type { Section } from '../engine/check.ts';
 import { files } from './files/index.ts';
 import { http } from './http/index.ts';
+import { http2 } from './http2/index.ts';
 import { rest } from './rest/index.ts';
 import { sse } from './sse/index.ts';
 import { websocket } from './websocket/index.ts';
@@ -9,6 +10,7 @@ import { websocket } from './websocket/index.ts';
 export const sections: readonly Section[] = [
   // One line for each folder.
   ...http,
+  ...http2,
   files,
   ...websocket,
   ...sse,

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { sections } from '../checks/sections.ts';
 import type { Report } from '../engine/result.ts';
-import { Run } from '../engine/run.ts';
+import { CheckRunner } from '../engine/run.ts';
 import { selectChecks } from '../engine/selection.ts';
 import { DEFAULTS, RULES, resolveSettings, type ConformOptions } from '../engine/settings.ts';
 import { htmlReport } from '../report/html.ts';
@@ -59,7 +59,7 @@ export async function checkCommand(argv: readonly string[], terminal: Terminal):
 
   let done = 0;
   const report = await withServer(args, () =>
-    new Run(settings, rerunFlags(args)).all(checks, () =>
+    new CheckRunner(settings, rerunFlags(args)).all(checks, () =>
       showProgress(terminal, `${++done} of ${checks.length} checks`),
     ),
   );

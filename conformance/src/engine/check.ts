@@ -1,4 +1,5 @@
 import type { Probe } from './probe.ts';
+import type { SectionFlag } from './settings.ts';
 
 /** One requirement. It passes by returning, and otherwise throws through the functions of `verdict.ts`. */
 export interface Check {
@@ -11,14 +12,9 @@ export interface Check {
   level: 'MUST' | 'SHOULD';
   /** It waits for a timeout of the server, so it runs only with `--slow`. */
   slow?: boolean;
+  /** It speaks HTTP/2. Every other check needs HTTP/1.1. */
+  http2?: boolean;
   run(probe: Probe): Promise<void>;
-}
-
-/** A command-line flag that a section adds, such as the URL of a file to ask for. */
-export interface SectionFlag {
-  /** The placeholder in the usage. A `URL` is validated before the run, and may be relative. */
-  value: 'URL' | 'TEXT';
-  help: string;
 }
 
 export interface Section {

@@ -1,5 +1,7 @@
+import type { Socket } from 'node:net';
 import { Connection, type Reply } from '../wire/connection.ts';
 import { dial } from '../wire/dial.ts';
+import { Http2Client } from '../wire/http2/client.ts';
 import { formatRequest, type RequestParts } from '../wire/request.ts';
 import type { WireEvent } from '../wire/transcript.ts';
 import type { Settings } from './settings.ts';
@@ -21,9 +23,10 @@ const KEPT_CONNECTIONS = 6;
 export class Probe {
   readonly settings: Settings;
   readonly #discoveries: Discoveries;
-  readonly #connections: Connection[] = [];
+  readonly #connections: (Connection | Http2Client)[] = [];
   readonly #forks: Probe[] = [];
   #evidence: Probe | undefined;
+  #origin: string | undefined;
   #closed = false;
 
   constructor(settings: Settings, discoveries: Discoveries) {
@@ -48,17 +51,18 @@ export class Probe {
     return url;
   }
 
+  /** Where the latest connection went, or was meant to go. */
+  get origin(): string | undefined {
+    return this.#origin ?? this.#evidence?.origin;
+  }
+
   async connect(url = this.url): Promise<Connection> {
-    const socket = await dial(url, this.settings).catch((error: Error) =>
-      fail('a connection', error.message),
-    );
-    const connection = new Connection(socket, this.settings);
-    if (this.#closed) {
-      connection.destroy();
-      throw new Error('The check has already ended');
-    }
-    this.#connections.push(connection);
-    return connection;
+    return this.#keep(new Connection(await this.#dial(url, 'http/1.1'), this.settings));
+  }
+
+  /** A connection for HTTP/2, on which not even the preface has been sent. */
+  async connectHttp2(): Promise<Http2Client> {
+    return this.#keep(new Http2Client(await this.#dial(this.url, 'h2'), this.settings));
   }
 
   /** The bytes of a request, as a Latin-1 string. */
@@ -119,5 +123,19 @@ export class Probe {
     this.#closed = true;
     for (const connection of this.#connections) connection.destroy();
     for (const fork of this.#forks) fork.close();
+  }
+
+  #dial(url: URL, protocol: string): Promise<Socket> {
+    this.#origin = url.origin;
+    return dial(url, this.settings, [protocol]).catch((error: Error) => fail('a connection', error.message));
+  }
+
+  #keep<Kept extends Connection | Http2Client>(connection: Kept): Kept {
+    if (this.#closed) {
+      connection.destroy();
+      throw new Error('The check has already ended');
+    }
+    this.#connections.push(connection);
+    return connection;
   }
 }

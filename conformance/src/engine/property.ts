@@ -37,7 +37,8 @@ export async function forAll<T>(
     } catch (error) {
       smallest = { value, error };
       probe.cite(attempt);
-      return false;
+      // A skip has nothing to shrink.
+      return error instanceof Skip;
     } finally {
       attempt.close();
     }

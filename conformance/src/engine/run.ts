@@ -4,13 +4,16 @@ import type { Check } from './check.ts';
 import { ConformanceError, messageOf } from './errors.ts';
 import { Probe, type Discoveries } from './probe.ts';
 import { Counterexample } from './property.ts';
+import { speaksOnlyHttp2 } from './protocols.ts';
 import { rerunCommand } from './rerun.ts';
 import { summarize, type CheckResult, type Finding, type Outcome, type Report } from './result.ts';
 import type { Settings } from './settings.ts';
 import { Skip, skip } from './verdict.ts';
 
+const ONLY_HTTP2 = 'the server speaks only HTTP/2';
+
 /** Checks against one server, which share what they discover about it. */
-export class Run {
+export class CheckRunner {
   readonly #settings: Settings;
   readonly #rerunFlags: readonly string[];
   readonly #discoveries: Discoveries = new Map();
@@ -63,12 +66,23 @@ export class Run {
       return { status: 'pass' };
     } catch (error) {
       if (error instanceof Skip) return { status: 'skip', reason: error.message };
+      const finding = this.#finding(check, probe, error);
+      if (await this.#lacksHttp1(check, probe)) return { status: 'skip', reason: ONLY_HTTP2 };
       const status = check.level === 'MUST' ? 'fail' : 'warn';
       const known = status === 'fail' && this.#settings.known.includes(check.id);
-      return { status, known, finding: this.#finding(check, probe, error) };
+      return { status, known, finding };
     } finally {
       probe.close();
     }
+  }
+
+  /** Asked only after a failure, so a server that speaks HTTP/1.1 well gets no request that a check did not send. */
+  async #lacksHttp1(check: Check, failed: Probe): Promise<boolean> {
+    if (check.http2 || failed.origin !== this.#settings.url.origin) return false;
+    const probe = new Probe(this.#settings, this.#discoveries);
+    return within(2 * this.#settings.timeout, probe.once(speaksOnlyHttp2))
+      .catch(() => false)
+      .finally(() => probe.close());
   }
 
   #finding(check: Check, probe: Probe, error: unknown): Finding {
@@ -98,7 +112,7 @@ export function timeLimit(
 
 export async function ensureReachable(url: URL, options: DialOptions): Promise<void> {
   try {
-    (await dial(url, options)).destroy();
+    (await dial(url, options, ['http/1.1', 'h2'])).destroy();
   } catch (cause) {
     const hint = /certificate/i.test(messageOf(cause)) ? ' (see --ca and --insecure)' : '';
     throw new ConformanceError('UNREACHABLE', `Cannot reach ${url.origin}: ${messageOf(cause)}${hint}`, {

@@ -1,5 +1,4 @@
 import { checkOptions, is, withDefaults, type Rules } from '@quayside/http-core/options';
-import type { Section } from './check.ts';
 import { ConformanceError } from './errors.ts';
 
 export interface ConformOptions {
@@ -34,6 +33,13 @@ export interface ConformOptions {
 }
 
 export type Settings = Required<Omit<ConformOptions, 'ca'>> & { url: URL; ca: string | undefined };
+
+/** A command-line flag that a section adds, such as the URL of a file to ask for. */
+export interface SectionFlag {
+  /** The placeholder in the usage. A `URL` is validated before the run, and may be relative. */
+  value: 'URL' | 'TEXT';
+  help: string;
+}
 
 export const DEFAULTS: Omit<Settings, 'url'> = {
   sections: [],
@@ -82,7 +88,7 @@ export function resolveOptions(options: ConformOptions): Omit<Settings, 'url'> {
 export function resolveSettings(
   url: string | URL,
   options: ConformOptions,
-  sections: readonly Section[],
+  sections: readonly { flags?: Record<string, SectionFlag> }[],
 ): Settings {
   const settings: Settings = { ...resolveOptions(options), url: parseUrl(url) };
   const offered = new Map(sections.flatMap(({ flags = {} }) => Object.entries(flags)));

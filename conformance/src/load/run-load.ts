@@ -4,6 +4,7 @@ import { ensureReachable, within } from '../engine/run.ts';
 import { DEFAULTS } from '../engine/settings.ts';
 import type { DialOptions } from '../wire/dial.ts';
 import { bodyMatcher } from './body-match.ts';
+import { passOverInterimReplies } from './interim.ts';
 import { Tally, type Figures } from './tally.ts';
 
 export interface Plan {
@@ -51,7 +52,10 @@ export async function runLoad(
       // It stops only when it takes a sample.
       sampleInt: 50,
       headers: { 'user-agent': 'quayside-conform' },
-      setupClient: (client) => tally.watch(client, pipelining),
+      setupClient(client) {
+        passOverInterimReplies(client);
+        tally.watch(client, pipelining);
+      },
       verifyBody(body) {
         if (!matches(String(body))) tally.wrongBody(String(body));
         return true;

@@ -1,33 +1,24 @@
-import { isKnown, isNewFailure, type CheckResult, type Finding, type Report } from '../engine/result.ts';
+import { sections } from '../checks/sections.ts';
+import { isKnown, type CheckResult, type Finding, type Report } from '../engine/result.ts';
 import type { WireEvent } from '../wire/transcript.ts';
 import { eventLines, summaryLine } from './finding.ts';
-import { Markup, markup } from './markup.ts';
-import { bySection } from './sections.ts';
+import { STYLE } from './html-style.ts';
+import { markup, type Markup } from './markup.ts';
+import { bySection, bySkipReason } from './sections.ts';
 
-const STYLE = new Markup(`
-:root { color-scheme: light dark; --pass: #17753a; --fail: #c4262e; --warn: #8a5a00; --known: #7a3fb8; --skip: #666;
-  --sent: #0b5cad; --rule: #8884; }
-@media (prefers-color-scheme: dark) {
-  :root { --pass: #5fd38a; --fail: #ff8585; --warn: #f0b94e; --known: #c9a2ff; --skip: #aaa; --sent: #7db9ff; } }
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h1 { margin: 0; font-size: 1.5rem; } h2 { margin: 2rem 0 .4rem; font-size: 1.1rem; }
-small, .note { color: var(--skip); font-weight: normal; } a { color: inherit; }
-nav { display: flex; flex-wrap: wrap; gap: .4rem; margin: 1rem 0; }
-nav a { border: 1px solid; border-radius: .3rem; padding: 0 .5rem; text-decoration: none; }
-.check { border-top: 1px solid var(--rule); padding: .3rem 0; } .check b { display: inline-block; width: 3.6rem; }
-div.check { padding-left: 1.1em; } summary { cursor: pointer; } code { font-size: .85em; }
-dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1rem; margin: .5rem 1.1em; } dd { margin: 0; }
-dt { color: var(--skip); }
-pre { margin: 0 0 .4rem; padding: .5rem; background: #8881; white-space: pre-wrap; font-size: .85em; }
-.pass { color: var(--pass); } .fail { color: var(--fail); } .warn { color: var(--warn); }
-.known { color: var(--known); } .skip { color: var(--skip); } .sent { color: var(--sent); }
-body:has(#problems:checked) :is(div.check, section:not(:has(details))) { display: none; }
-`);
+/** What the page calls each kind of result, worst first. */
+const KINDS = { fail: 'failed', warn: 'warned', known: 'known', pass: 'passed', skip: 'skipped' } as const;
+type Kind = keyof typeof KINDS;
 
-/** One page that loads nothing and runs no script. */
+/** With more failures than this, their bytes are folded too, so that the list of them fits a screen. */
+const MAX_OPEN_FAILURES = 3;
+
+/** One page that loads nothing and runs no script: the verdict, what went wrong, and a folded line for each section. */
 export function htmlReport(report: Report): string {
-  const sections = bySection(report);
   const verdict = report.ok ? markup`<b class="pass">Passed</b>` : markup`<b class="fail">Failed</b>`;
+  const having = (kind: Kind) => report.checks.filter((result) => kindOf(result) === kind);
+  const failures = having('fail');
+  const open = failures.length <= MAX_OPEN_FAILURES;
   return markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -36,40 +27,61 @@ export function htmlReport(report: Report): string {
 <title>Conformance of ${report.url}</title>
 <style>${STYLE}</style>
 <h1>Conformance of ${report.url}</h1>
-<p>${verdict}: ${summaryLine(report)}. <small>${report.startedAt}, seed ${report.seed}</small></p>
+<p class="verdict">${verdict}: ${summaryLine(report)}. <small>${report.startedAt}, seed ${report.seed}</small></p>
 ${report.fixed.map((id) => markup`<p><code>${id}</code> passes now: remove it from the baseline.</p>`)}
-<nav>${sections.map(([name, results]) => markup`<a href="#${name}" class="${worst(results)}">${name} ${score(results)}</a>`)}</nav>
-<label><input type="checkbox" id="problems"> Show only failures and warnings</label>
-${sections.map(([name, results]) => section(name, results))}
+${problems('Failures', failures, open)}
+${problems('Warnings', having('warn'), false)}
+${problems('Known failures', having('known'), false)}
+<h2>Sections</h2>
+${bySection(report).map(([name, results]) => section(name, results))}
 </html>
 `.source;
 }
 
-function score(results: CheckResult[]): string {
-  return `${results.filter(({ status }) => status === 'pass').length}/${results.length}`;
-}
-
-function kindOf(result: CheckResult): string {
+function kindOf(result: CheckResult): Kind {
   return isKnown(result) ? 'known' : result.status;
 }
 
-function worst(results: CheckResult[]): string {
-  const kinds = new Set(results.map(kindOf));
-  return ['fail', 'known', 'warn', 'pass'].find((kind) => kinds.has(kind)) ?? 'skip';
+function problems(title: string, results: CheckResult[], open: boolean): Markup | string {
+  if (results.length === 0) return '';
+  const items = results.map(
+    (result) =>
+      markup`<details class="check" id="${result.id}"${open ? ' open' : ''}><summary>${heading(result)}</summary>${'finding' in result ? finding(result.finding) : ''}</details>\n`,
+  );
+  return markup`<h2>${title} <small>${results.length}</small></h2>\n${items}`;
 }
 
 function section(name: string, results: CheckResult[]): Markup {
-  return markup`<section id="${name}"><h2>${name} <small>${score(results)} passed</small></h2>\n${results.map(check)}</section>\n`;
+  return markup`<details class="section" id="${name}"><summary><b>${name}</b> <span>${tally(name, results)}</span></summary>\n${results.map(row)}</details>\n`;
 }
 
-function check(result: CheckResult): Markup {
+/** Why a section did not run, and the flag that would run it. Most reasons name that themselves. */
+function whySkipped(name: string, results: CheckResult[]): string {
+  const reasons = [...bySkipReason(results).keys()].join('; ');
+  const [flag] = Object.keys(sections.find((each) => each.name === name)?.flags ?? {});
+  return flag === undefined || reasons.includes('--') ? reasons : `${reasons} (see --${flag})`;
+}
+
+function tally(name: string, results: CheckResult[]): Markup {
+  if (results.every(({ status }) => status === 'skip')) {
+    return markup`<span class="skip">skipped: ${whySkipped(name, results)}</span>`;
+  }
+  const counts = Object.entries(KINDS).flatMap(([kind, word]) => {
+    const { length } = results.filter((result) => kindOf(result) === kind);
+    return length > 0 ? [markup`<span class="${kind}">${length} ${word}</span>`] : [];
+  });
+  return markup`${counts.map((count, index) => [index > 0 ? ', ' : '', count])}`;
+}
+
+function row(result: CheckResult): Markup {
+  if (result.status === 'pass') return markup`<div class="check">${heading(result)}</div>\n`;
+  const note = result.status === 'skip' ? result.reason : markup`<a href="#${result.id}">See the finding</a>`;
+  return markup`<div class="check">${heading(result)}<small class="why">${note}</small></div>\n`;
+}
+
+function heading(result: CheckResult): Markup {
   const kind = kindOf(result);
-  const line = markup`<b class="${kind}">${kind}</b> ${result.title} <small><code>${result.id}</code> · ${result.level} · ${result.spec.split(', ').map(citation)}</small>`;
-  if (result.status === 'pass') return markup`<div class="check">${line}</div>\n`;
-  if (result.status === 'skip')
-    return markup`<div class="check">${line}<br><small>${result.reason}</small></div>\n`;
-  const open = isNewFailure(result) ? ' open' : '';
-  return markup`<details class="check"${open}><summary>${line}</summary>${finding(result.finding)}</details>\n`;
+  return markup`<b class="${kind}">${kind}</b> ${result.title} <small><code>${result.id}</code> · ${result.level} · ${result.spec.split(', ').map(citation)}</small>`;
 }
 
 function citation(spec: string, index: number): Markup {

@@ -1,7 +1,7 @@
 import { isKnown, isNewFailure, type CheckResult, type Report } from '../engine/result.ts';
 import { visible } from '../wire/visible.ts';
 import { findingLines, summaryLine } from './finding.ts';
-import { bySection } from './sections.ts';
+import { bySection, bySkipReason } from './sections.ts';
 
 export interface TerminalStyle {
   color: boolean;
@@ -30,14 +30,11 @@ export function terminalReport(report: Report, style: TerminalStyle): string {
 
 function sectionLines(name: string, results: CheckResult[], style: TerminalStyle): string[] {
   const passed = results.filter(({ status }) => status === 'pass');
-  const lines: string[] = [];
-  const skipped = new Map<string, string[]>();
-  for (const result of results) {
-    if (result.status === 'skip')
-      skipped.set(result.reason, [...(skipped.get(result.reason) ?? []), result.id]);
-    else if (result.status !== 'pass' || style.verbose) lines.push(heading(result, style));
-  }
-  for (const [reason, ids] of skipped) {
+  const lines = results
+    .filter(({ status }) => status !== 'skip' && (status !== 'pass' || style.verbose))
+    .map((result) => heading(result, style));
+  for (const [reason, skipped] of bySkipReason(results)) {
+    const ids = skipped.map(({ id }) => id);
     const which = ids.length > 2 && !style.verbose ? `${ids.length} checks` : ids.join(', ');
     lines.push(`${label('skip', style)} ${which}: ${visible(reason)}`);
   }

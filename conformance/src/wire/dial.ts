@@ -15,8 +15,12 @@ function contextFor(ca: string | undefined): SecureContext {
   return latest.context;
 }
 
-/** Opens TCP, or TLS for an https URL. A FIN from the server leaves our side open. */
-export function dial(url: URL, { timeout, insecure, ca }: DialOptions): Promise<Socket> {
+/** Opens TCP, or TLS for an https URL, with `protocols` offered by ALPN. A FIN from the server leaves our side open. */
+export function dial(
+  url: URL,
+  { timeout, insecure, ca }: DialOptions,
+  protocols = ['http/1.1'],
+): Promise<Socket> {
   const secure = url.protocol === 'https:';
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const address = { host, port: Number(url.port || (secure ? 443 : 80)), allowHalfOpen: true };
@@ -26,7 +30,7 @@ export function dial(url: URL, { timeout, insecure, ca }: DialOptions): Promise<
         secureContext: contextFor(ca),
         rejectUnauthorized: !insecure,
         servername: isIP(host) ? undefined : host,
-        ALPNProtocols: ['http/1.1'],
+        ALPNProtocols: protocols,
       })
     : connectTcp(address);
 

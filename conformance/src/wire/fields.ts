@@ -1,6 +1,8 @@
 export type FieldLine = readonly [name: string, value: string];
 
-export const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
+/** RFC 9110 §5.6.2. The suite has its own, so that a mistake in the server's cannot hide itself. */
+export const TOKEN_PATTERN = "[!#$%&'*+.^_`|~0-9A-Za-z-]+";
+export const TOKEN = new RegExp(`^${TOKEN_PATTERN}$`);
 
 /** Removes optional whitespace, which is less than what `trim` removes. */
 export function trimWhitespace(text: string): string {

@@ -13,3 +13,6 @@ export class Violation extends Error {
 
 /** The connection ended in the middle of what was being read. */
 export class CutOff extends Violation {}
+
+/** The server sent nothing for as long as a read may wait. */
+export class Silence extends Violation {}

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Transcript } from './transcript.ts';
-import { CutOff, Violation } from './violation.ts';
+import { CutOff, Silence, Violation } from './violation.ts';
 import { quote } from './visible.ts';
 
 export interface WireLimits {
@@ -82,13 +82,13 @@ export class Wire {
   /** Whether the server closes instead of sending more. Silence is a violation. */
   async closes(expected = 'a reply or a close'): Promise<boolean> {
     const event = await this.next();
-    if (event === 'silent') throw new Violation(expected, `silence for ${this.#limits.timeout} ms`);
+    if (event === 'silent') throw new Silence(expected, `silence for ${this.#limits.timeout} ms`);
     return event === 'closed';
   }
 
   /** The bytes that have arrived, from one to `max`; `undefined` once the server has closed. */
   async some(expected: string, max = Infinity, timeout = this.#limits.timeout): Promise<Buffer | undefined> {
-    if ((await this.next(timeout)) === 'silent') throw new Violation(expected, `silence for ${timeout} ms`);
+    if ((await this.next(timeout)) === 'silent') throw new Silence(expected, `silence for ${timeout} ms`);
     const bytes = this.#unread.shift();
     if (!bytes || bytes.length <= max) return bytes;
     this.#unread.unshift(bytes.subarray(max));
@@ -99,7 +99,7 @@ export class Wire {
   async take(size: number, expected: string): Promise<Buffer> {
     const pieces: Buffer[] = [];
     for (let missing = size; missing > 0;) {
-      const piece = await this.some(expected, missing);
+      const piece = await this.#more(expected, () => Buffer.concat(pieces), missing);
       if (!piece) throw new CutOff(expected, this.#ending(Buffer.concat(pieces)));
       pieces.push(piece);
       missing -= piece.length;
@@ -112,7 +112,7 @@ export class Wire {
     let line = '';
     while (!line.endsWith('\n')) {
       if (line.length > MAX_LINE_SIZE) throw new Violation(expected, `an endless line, ${quote(line)}`);
-      const piece = await this.some(expected);
+      const piece = await this.#more(expected, () => line);
       if (!piece) throw new CutOff(expected, this.#ending(line));
       const end = piece.indexOf('\n') + 1 || piece.length;
       if (end < piece.length) this.#unread.unshift(piece.subarray(end));
@@ -125,6 +125,16 @@ export class Wire {
   async expectClose(timeout = this.#limits.timeout): Promise<void> {
     const extra = await this.some('the connection to close', Infinity, timeout);
     if (extra) throw new Violation('the connection to close', `more bytes, ${quote(extra)}`);
+  }
+
+  /** Like `some`, in the middle of a read. If the rest never comes, the finding shows the part that did. */
+  async #more(expected: string, partial: () => string | Buffer, max?: number): Promise<Buffer | undefined> {
+    try {
+      return await this.some(expected, max);
+    } catch (error) {
+      if (!(error instanceof Silence) || partial().length === 0) throw error;
+      throw new Silence(expected, `${quote(partial())}, and nothing more`);
+    }
   }
 
   #ending(partial: string | Buffer): string {

@@ -1,9 +1,11 @@
 import { createServer } from 'node:http';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { WebSocketServer } from 'ws';
 import { findProgram } from '../../../test/support/programs.ts';
 import { Subscriber } from '../../bench/load/broadcast.ts';
 import { bulk, filledWith } from '../../bench/load/bulk.ts';
+import { echo } from '../../bench/load/echo.ts';
 import { idle } from '../../bench/load/idle.ts';
 import { paced } from '../../bench/load/paced.ts';
 import { throughput } from '../../bench/load/throughput.ts';
@@ -62,8 +64,8 @@ test.for([
 
 test('a server cannot save memory by closing idle connections', async () => {
   const server = await counting((response) => response.setHeader('Connection', 'close').end('right'));
-  const greeting = { request: 'GET / HTTP/1.1\r\nHost: a\r\n\r\n', status: 200, until: 'right' };
-  await expect(idle(() => greeting, 5)(server)).rejects.toThrow(/closed/);
+  const handshake = { request: 'GET / HTTP/1.1\r\nHost: a\r\n\r\n', status: 200, until: 'right' };
+  await expect(idle(() => handshake, 5)(server)).rejects.toThrow(/closed/);
 });
 
 describe('a subscriber', () => {
@@ -86,4 +88,21 @@ describe('a subscriber', () => {
   test.for([[[0, 2]], [[0, 0]], [[1, 0]], [[0, 1, 2, 2]]])('refuses the messages %j', ([order]) => {
     expect(() => new Subscriber().read(framed(order.map(message)), published)).toThrow(/a subscriber got/);
   });
+});
+
+test('echoes are counted, and a changed one is a failure', async () => {
+  const server = await counting();
+  let echoes = 0;
+  let change = (data) => data;
+  new WebSocketServer({ server: server.http }).on('connection', (socket) => {
+    socket.on('error', () => {});
+    socket.on('message', (data) => {
+      echoes++;
+      socket.send(change(new TextDecoder().decode(data)));
+    });
+  });
+  const measure = () => echo(3)({ ...server, cpuSeconds: async () => echoes }, { seconds: 0.1 });
+  expect((await measure()).perCpu).toBe(1);
+  change = (data) => data.toUpperCase();
+  await expect(measure()).rejects.toThrow('wrong echo');
 });

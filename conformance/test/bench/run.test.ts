@@ -17,7 +17,7 @@ async function run(figures, changes = {}) {
   const scenario = {
     id: 'work',
     title: 'This & that',
-    entrants: Object.keys(figures),
+    competitors: Object.keys(figures),
     schedule: 'warm',
     metric: 'perCpu',
     targets: [{ peer: 'peer', times: 2 }],
@@ -48,6 +48,24 @@ test('where less is better, a target is a ceiling', async () => {
   const targets = [{ peer: 'peer', times: 1 }, { bound: 4 }];
   const { verdicts } = await run({ quayside: [5, 5, 5, 5], peer: [6, 6, 6, 6] }, { metric: 'p99', targets });
   expect(verdicts.map(({ met }) => met)).toEqual([true, false]);
+});
+
+test('a target can be for the native transport, and against the better of two peers', async () => {
+  const of = 'quayside, native';
+  const targets = [
+    { of, peer: ['uws', 'bun'], times: 1 },
+    { of, peer: ['uws', 'missing'], times: 1 },
+    { of, peer: 'quayside', times: 1 },
+  ];
+  const figures = () => ({ quayside: [2], [of]: [6], uws: [4], bun: [8], missing: undefined });
+  const speed = await run(figures(), { schedule: 'once', targets });
+  expect(speed.verdicts.map(({ reached }) => reached)).toEqual([0.75, undefined, 3]);
+  expect(scenarioTable(speed)).toMatch(/Bun +\| 8 +\| 0\.25 × +\| 0\.75 ×/);
+  expect(targetsTable([speed])).toMatch(
+    /Quayside, native .* the better of uWebSockets.js and Bun +\| 0\.75 × +\| no/,
+  );
+  const latency = await run(figures(), { schedule: 'once', metric: 'p99', targets });
+  expect(latency.verdicts[0]).toMatchObject({ reached: 1.5, met: false });
 });
 
 test('a server that fails once has no figure, and a missing one is told apart', async () => {

@@ -47,6 +47,12 @@ const CASES = [
     only: 'Streams',
     found: { 'Streams of requests': /"GET \/d 32 \w+", as node:http has it, found "GET \/d 0 / },
   },
+  {
+    id: 'fuzz',
+    plant: 'names-the-balancer',
+    only: 'PROXY',
+    found: { 'PROXY headers': /the client to be .*, found 127.0.0.1/ },
+  },
   { id: 'crowds-slow', plant: 'hoards', found: { 'The crowd': /at most .* held/ } },
   // The plant's delay is over the limit on any machine.
   {
@@ -66,6 +72,12 @@ const CASES = [
     plant: 'loses-events',
     only: 'empty',
     found: { 'Redis comes back empty': /to get event \d*7 or a gap/ },
+  },
+  {
+    id: 'recovery-cluster',
+    plant: 'ignores-ids',
+    only: 'Sentinel',
+    found: { 'Sentinel: the primary is killed': /on topic \w, to get event \d+ or a gap/ },
   },
   { id: 'soak', plant: 'mixes-up-replies', found: { Replies: /GET \/users\/.*other/ } },
   {

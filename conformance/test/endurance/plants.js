@@ -1,7 +1,7 @@
 // Faults to plant in the server's process, to show that each trial can fail.
 import { openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { json, reply } from '@quayside/http-core';
+import { json, reply, text } from '@quayside/http-core';
 import { RequestParser } from '@quayside/http-core/wire';
 
 const kept = [];
@@ -42,7 +42,9 @@ const PLANTS = {
       });
   },
 
-  starves: (app) => before(app, ({ path }) => (path === '/users/hog' ? undefined : sleep(1100))),
+  'names-the-balancer': (app) => before(app, () => text('<client 127.0.0.1>'), 'proxied'),
+
+  starves: (app) => before(app, ({ path }) => (path === '/users/greedy' ? undefined : sleep(1100))),
 
   'stays-broken'(app) {
     const { handler } = app;
@@ -58,6 +60,12 @@ const PLANTS = {
   'loses-events'({ hub }) {
     const publish = hub.publish.bind(hub);
     hub.publish = async (topic, data) => (data.endsWith('7') ? 'lost' : publish(topic, data));
+  },
+
+  'ignores-ids'(app) {
+    const { handler } = app;
+    app.handler = (request) =>
+      handler(request.with({ search: request.search.replace(/&lastEventId=.*/, '') }));
   },
 
   'mixes-up-replies': (app) =>

@@ -3,7 +3,8 @@ import { findProgram } from '../../../test/support/programs.ts';
 import { runTrial } from '../../endurance/dist/endurance/harness/trial.js';
 import { TRIALS } from '../../endurance/dist/endurance/trials.js';
 
-const PROGRAMS = { 'recovery-push': findProgram('redis-server'), soak: findProgram('openssl') };
+const REDIS = findProgram('redis-server');
+const PROGRAMS = { 'recovery-push': REDIS, 'recovery-cluster': REDIS, soak: findProgram('openssl') };
 
 export const TIMEOUT = 300_000;
 export const IDS = TRIALS.map(({ id }) => id);

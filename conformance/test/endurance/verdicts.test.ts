@@ -3,8 +3,8 @@ import { parseCommand } from '../../endurance/command-line.ts';
 import { expectAgreement } from '../../endurance/fuzz/streams.ts';
 import { runTrial } from '../../endurance/harness/trial.ts';
 import { disproportion } from '../../endurance/limits/growth.ts';
-import { rise } from '../../endurance/soak/flatness.ts';
-import { expectComplete } from '../../endurance/traffic/ledger.ts';
+import { rise } from '../../endurance/soak/leaks.ts';
+import { expectComplete } from '../../endurance/traffic/delivery-log.ts';
 
 test('quadratic time is out of proportion; linear time and a fixed cost are not', () => {
   const costs = (cpu) => [1, 10, 100].map((size) => ({ size, cpu: cpu(size) }));
@@ -19,12 +19,12 @@ test('a steady climb is a rise; a spike is not', () => {
 });
 
 test('a server may stop sooner than node:http, but may not see another request', () => {
-  const account = (...seen) => ({ seen, accepted: false });
-  expect(() => expectAgreement(account('a'), account('a', 'b'))).not.toThrow();
-  expect(() => expectAgreement(account('a', 'c'), account('a', 'b'))).toThrow('request 2 to be "b"');
+  const parsed = (...seen) => ({ seen, accepted: false });
+  expect(() => expectAgreement(parsed('a'), parsed('a', 'b'))).not.toThrow();
+  expect(() => expectAgreement(parsed('a', 'c'), parsed('a', 'b'))).toThrow('request 2 to be "b"');
 });
 
-describe('the ledger, where event 3 was never confirmed', () => {
+describe('the delivery log, where event 3 was never confirmed', () => {
   const judge = (entries) => () => expectComplete('it', entries, new Set([1, 2, 4, 5, 6]));
 
   test.for([[[1, 2, 4, 5]], [[1, 2, 3, 4]], [[1, 'gap', 5, 6]]])('accepts %j', ([entries]) => {

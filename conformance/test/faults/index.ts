@@ -1,5 +1,6 @@
 import { files } from './files/index.ts';
 import { http } from './http/index.ts';
+import { http2 } from './http2/index.ts';
 import { rest } from './rest/index.ts';
 import { sse } from './sse/index.ts';
 import { websocket } from './websocket/index.ts';
@@ -12,6 +13,7 @@ import { websocket } from './websocket/index.ts';
 export const faults = [
   // One line for each folder.
   http,
+  http2,
   files,
   websocket,
   sse,

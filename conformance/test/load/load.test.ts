@@ -43,6 +43,24 @@ test('a close that the reply announced is no error', async () => {
   expect(replies).toBeGreaterThan(2);
 });
 
+test.for(['1', '4'])('only final replies count, with pipelining %s', async (depth) => {
+  let served = 0;
+  const hinting = (request, response) => {
+    served++;
+    response.writeEarlyHints({ link: '</a.css>; rel=preload' });
+    response.writeProcessing();
+    hello(request, response);
+  };
+  const { code, replies, errors } = await load(hinting, ['--pipelining', depth]);
+  expect([code, errors.total]).toEqual([0, 0]);
+  expect(replies).toBeLessThan(served);
+});
+
+test('a server that sends only interim replies has sent none', async () => {
+  const { code, replies } = await load((_, response) => response.writeProcessing(), ['--any-body']);
+  expect([code, replies]).toEqual([1, 0]);
+});
+
 test('a server that never answers fails, though it makes no error', async () => {
   const { code, stdout } = await load(() => {}, ['--any-body']);
   expect([code, stdout]).toEqual([1, expect.stringContaining('FAIL replies: 0')]);

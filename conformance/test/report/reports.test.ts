@@ -62,15 +62,30 @@ describe.skipIf(!executablePath)('in a browser', () => {
     expect(await page.locator('details[open] pre').innerText()).toContain(MARKUP);
     expect(await page.locator('script, img').count()).toBe(0);
     expect(requests).toHaveLength(1);
-    expect(await page.locator('.check:visible b').allInnerTexts()).toEqual([
-      'warn',
-      'pass',
-      'known',
-      'fail',
-      'skip',
-    ]);
-    await page.getByLabel('Show only failures').check();
-    expect(await page.locator('.check:visible b').allInnerTexts()).toEqual(['warn', 'known', 'fail']);
+  });
+
+  test('the HTML report opens on the failures, and folds what passed', async () => {
+    const page = await browser.newPage();
+    await page.goto(pathToFileURL((await hostileRun()).paths.html).href);
+    const shown = () => page.locator('.check:visible b').allInnerTexts();
+
+    expect(await shown()).toEqual(['fail', 'warn', 'known']);
+    expect(await page.locator('#host > summary').innerText()).toBe('host 1 known, 1 passed');
+    await page.locator('#host > summary').click();
+    expect(await shown()).toEqual(['fail', 'warn', 'known', 'pass', 'known']);
+  });
+
+  test('the HTML report of a whole run is short, and names the flag that a skipped section needs', async () => {
+    const path = scratch('report.html');
+    await command([await model(), '--runs', '1', '--fixtures', '/none/', '--html', path]);
+    const page = await browser.newPage();
+    await page.goto(pathToFileURL(path).href);
+
+    expect(await page.locator('#files > summary').innerText()).toBe('files skipped: needs --file');
+    expect(await page.locator('#ws-deflate > summary').innerText()).toMatch(/skipped: needs --websocket$/);
+    expect(await page.locator('#fixture > summary').innerText()).toMatch(/skipped: .*--fixtures/);
+    expect(await page.locator('#timeouts > summary').innerText()).toMatch(/skipped: .*--slow/);
+    expect(await page.locator('.check:visible').count()).toBe(0);
   });
 
   test('the JUnit report is well-formed, and only a new failure is one', async () => {

@@ -43,6 +43,14 @@ test('replies of every framing are read alike wherever the stream is cut', async
   );
 });
 
+test.for([
+  ['gzip, chunked', 'x'],
+  ['chunked, gzip', '1\r\nx\r\n0\r\n\r\n'],
+])('the last transfer coding of %j decides the framing', async ([codings, body]) => {
+  const reply = await receiving(`${OK}Transfer-Encoding: ${codings}\r\n\r\n1\r\nx\r\n0\r\n\r\n`).reply();
+  expect(reply.body.toString('latin1')).toBe(body);
+});
+
 test('the bytes after a 101 are left to be read', async () => {
   const connection = receiving('HTTP/1.1 101 Switching\r\n\r\n\x81', '\x02hi');
   expect((await connection.reply()).status).toBe(101);

@@ -29,7 +29,7 @@ export const metadata: readonly Check[] = [
       const modified = await lastModified(probe);
       const reply = await whole(probe);
       expectField(reply, 'Last-Modified', IMF_FIXDATE);
-      const date = reply.fields.get('date') ?? modified;
+      const date = reply.fields.get('date') ?? skip('the reply has no Date');
       ensure(Date.parse(modified) <= Date.parse(date), `a Last-Modified no later than ${date}`, modified);
     },
   ),

@@ -34,6 +34,16 @@ function gets(status: 200 | 304 | 412, fields: Record<string, Value>): Check['ru
   };
 }
 
+/** A server that never evaluates a field earns nothing by ignoring it where it should. */
+function givenThat(status: number, fields: Record<string, Value>, check: Check['run']): Check['run'] {
+  return async (probe) => {
+    await check(probe);
+    const lines = await linesOf(probe, fields);
+    if ((await ask(probe, lines)).status !== status)
+      skip(`${Object.keys(fields).join()} does not get ${status} where it should`);
+  };
+}
+
 const tagInList: Value = async (probe) => `${OTHER_TAG}, ${await entityTag(probe)}`;
 const MATCH = 'RFC 9110 §13.1.1';
 const NONE_MATCH = 'RFC 9110 §13.1.2';
@@ -52,7 +62,7 @@ export const preconditions: readonly Check[] = [
     'files.if-none-match-other',
     NONE_MATCH,
     'Answers another ETag with the file',
-    gets(200, { 'If-None-Match': OTHER_TAG }),
+    givenThat(304, { 'If-None-Match': entityTag }, gets(200, { 'If-None-Match': OTHER_TAG })),
   ),
   must(
     'files.if-none-match-list',
@@ -82,27 +92,37 @@ export const preconditions: readonly Check[] = [
     'files.if-modified-since-earlier',
     MODIFIED,
     'Answers an earlier date with the file',
-    gets(200, { 'If-Modified-Since': dayBefore }),
+    givenThat(304, { 'If-Modified-Since': lastModified }, gets(200, { 'If-Modified-Since': dayBefore })),
   ),
   must(
     'files.if-modified-since-invalid',
     MODIFIED,
     'Ignores what is not an HTTP date',
-    gets(200, { 'If-Modified-Since': '2999-01-01' }),
+    givenThat(304, { 'If-Modified-Since': lastModified }, gets(200, { 'If-Modified-Since': '2999-01-01' })),
   ),
-  must('files.if-match', MATCH, 'Sends the file when If-Match holds', gets(200, { 'If-Match': strongTag })),
+  must(
+    'files.if-match',
+    MATCH,
+    'Sends the file when If-Match holds',
+    givenThat(412, { 'If-Match': OTHER_TAG }, gets(200, { 'If-Match': strongTag })),
+  ),
   must(
     'files.if-match-other',
     MATCH,
     'Answers If-Match for another ETag with 412',
     gets(412, { 'If-Match': OTHER_TAG }),
   ),
-  must('files.if-match-weak', MATCH, 'Compares If-Match strongly', gets(412, { 'If-Match': weakTag })),
+  must(
+    'files.if-match-weak',
+    MATCH,
+    'Compares If-Match strongly',
+    givenThat(200, { 'If-Match': '*' }, gets(412, { 'If-Match': weakTag })),
+  ),
   must(
     'files.if-unmodified-since',
     UNMODIFIED,
     'Sends a file that is unmodified',
-    gets(200, { 'If-Unmodified-Since': lastModified }),
+    givenThat(412, { 'If-Unmodified-Since': dayBefore }, gets(200, { 'If-Unmodified-Since': lastModified })),
   ),
   must(
     'files.if-unmodified-since-earlier',
@@ -114,16 +134,20 @@ export const preconditions: readonly Check[] = [
     'files.order-none-match',
     MODIFIED,
     'Ignores If-Modified-Since beside If-None-Match',
-    async (probe) => {
+    givenThat(304, { 'If-Modified-Since': lastModified }, async (probe) => {
       await gets(200, { 'If-None-Match': OTHER_TAG, 'If-Modified-Since': lastModified })(probe);
       await gets(304, { 'If-None-Match': entityTag, 'If-Modified-Since': dayBefore })(probe);
-    },
+    }),
   ),
   must(
     'files.order-match',
     UNMODIFIED,
     'Ignores If-Unmodified-Since beside If-Match',
-    gets(200, { 'If-Match': '*', 'If-Unmodified-Since': dayBefore }),
+    givenThat(
+      412,
+      { 'If-Unmodified-Since': dayBefore },
+      gets(200, { 'If-Match': '*', 'If-Unmodified-Since': dayBefore }),
+    ),
   ),
   must(
     'files.order-412',
@@ -135,7 +159,7 @@ export const preconditions: readonly Check[] = [
     'files.order-range',
     ORDER,
     'Evaluates If-None-Match before Range',
-    gets(304, { 'If-None-Match': entityTag, Range: 'bytes=0-9' }),
+    givenThat(206, { Range: 'bytes=0-9' }, gets(304, { 'If-None-Match': entityTag, Range: 'bytes=0-9' })),
   ),
   must(
     'files.not-modified-fields',

@@ -20,7 +20,7 @@ import {
 const FIRST_TEN = 'Range: bytes=0-9';
 
 /** One member of a Range field, and the bytes that it stands for. */
-type Member = readonly [text: string, ...span: Span];
+type RangeSpec = readonly [text: string, ...span: Span];
 
 /** The content of the file, on a server that takes ranges. None has to. */
 async function rangedFile(probe: Probe): Promise<Buffer> {
@@ -28,25 +28,38 @@ async function rangedFile(probe: Probe): Promise<Buffer> {
   return (await ask(probe, [FIRST_TEN])).status === 200 ? skip('the server ignores Range') : body;
 }
 
-async function expectMembers(probe: Probe, members: readonly Member[]): Promise<void> {
+/** The same, for a check that a refusal would pass: a server that refuses every range earns nothing by that. */
+async function servedFile(probe: Probe): Promise<Buffer> {
+  const file = await probe.once(rangedFile);
+  const { status } = await ask(probe, [FIRST_TEN]);
+  return status === 206 ? file : skip(`a plain range gets ${status}`);
+}
+
+/** True when ranges came, and false when the whole file did. */
+async function expectMembers(probe: Probe, members: readonly RangeSpec[]): Promise<boolean> {
   const file = await probe.once(rangedFile);
   const reply = await ask(probe, [`Range: bytes=${members.map(([text]) => text).join(',')}`]);
   // RFC 9110 §14.2 lets a server ignore any Range.
-  if (reply.status === 200) return expectWhole(probe, reply);
-  expectRanges(
-    reply,
-    file,
-    members.map(([, ...span]) => span),
-  );
+  if (reply.status === 200) await expectWhole(probe, reply);
+  else
+    expectRanges(
+      reply,
+      file,
+      members.map(([, ...span]) => span),
+    );
+  return reply.status !== 200;
 }
 
-function serves(members: (size: number) => readonly Member[]): Check['run'] {
-  return async (probe) => expectMembers(probe, members((await probe.once(rangedFile)).length));
+function serves(members: (size: number) => readonly RangeSpec[]): Check['run'] {
+  return async (probe) => {
+    const { length } = await probe.once(rangedFile);
+    if (!(await expectMembers(probe, members(length)))) skip('the server ignores this Range, as it may');
+  };
 }
 
 /** No byte is selected: the server says so with 416, or ignores Range as it always may (RFC 9110 §14.2). */
 async function selectsNothing(probe: Probe, range: string): Promise<Reply> {
-  await probe.once(rangedFile);
+  await probe.once(servedFile);
   const reply = await ask(probe, [`Range: ${range}`]);
   expectStatus(reply, 416, 200);
   if (reply.status === 200) await expectWhole(probe, reply);
@@ -61,11 +74,11 @@ function ignoresRange(fields: Record<string, Value>): Check['run'] {
 }
 
 /** Sets of ranges in order and apart, as a server may refuse others (RFC 9110 §14.2). */
-function rangeSets(size: number): fc.Arbitrary<Member[]> {
+function rangeSets(size: number): fc.Arbitrary<RangeSpec[]> {
   const offsets = fc.uniqueArray(fc.nat(size - 1), { minLength: 1, maxLength: 8 });
   return fc.tuple(offsets, fc.constantFrom('open', 'suffix', 'past')).map(([unsorted, ending]) => {
     const sorted = unsorted.toSorted((one, other) => one - other);
-    return sorted.flatMap((first, at): Member[] => {
+    return sorted.flatMap((first, at): RangeSpec[] => {
       if (at % 2 === 1) return [];
       const last = sorted[at + 1];
       if (last !== undefined) return [[`${first}-${last}`, first, last]];
@@ -116,13 +129,13 @@ export const ranges: readonly Check[] = [
     serves((size) => [[`50-${size + 899}`, 50, size - 1]]),
   ),
   must('files.range-large-number', BYTES, 'Reads an offset past 32 bits', async (probe) => {
-    await serves((size) => [[`5-${2 ** 32 + 1}`, 5, size - 1]])(probe);
     await selectsNothing(probe, `bytes=${2 ** 32 + 5}-`);
+    await serves((size) => [[`5-${2 ** 32 + 1}`, 5, size - 1]])(probe);
   }),
   must(
     'files.range-multiple',
     'RFC 9110 §15.3.7.2',
-    'Serves several ranges, some of them, or the whole file',
+    'Serves several ranges, or some of them',
     serves((size) => [
       ['0-4', 0, 4],
       ['-5', size - 5, size - 1],
@@ -134,7 +147,9 @@ export const ranges: readonly Check[] = [
     'Gives the right bytes for any set of ranges',
     async (probe) => {
       const { length } = await probe.once(rangedFile);
-      await forAll(probe, rangeSets(length), (members, attempt) => expectMembers(attempt, members));
+      await forAll(probe, rangeSets(length), async (members, attempt) => {
+        await expectMembers(attempt, members);
+      });
     },
   ),
   should(
@@ -148,7 +163,7 @@ export const ranges: readonly Check[] = [
     },
   ),
   should('files.range-overlap', 'RFC 9110 §17.15', 'Does not send a file many times over', async (probe) => {
-    const { length } = await probe.once(rangedFile);
+    const { length } = await probe.once(servedFile);
     const reply = await ask(probe, [`Range: bytes=${Array(5).fill('0-').join(',')}`]);
     expectStatus(reply, 200, 206, '4xx');
     const modest = hasStatus(reply, '4xx') || reply.body.length < 3 * length + 1024;
@@ -171,7 +186,7 @@ export const ranges: readonly Check[] = [
     'RFC 9110 §15.3.7',
     'Repeats in a 206 the type and the fields that guide caches',
     async (probe) => {
-      await probe.once(rangedFile);
+      await probe.once(servedFile);
       const { fields } = await whole(probe);
       const reply = await ask(probe, [FIRST_TEN]);
       for (const name of [...CACHING_FIELDS, 'Content-Type']) {

@@ -1,17 +1,8 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Request } from '../../engine/probe.ts';
-import { expectBytes, expectStatus, skip } from '../../engine/verdict.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
-import { CONTENT, CONTENT_TYPE, requireBodyReading } from './controls.ts';
-import { fixtureUrl } from './fixture-routes.ts';
-import {
-  expectAbandoned,
-  expectInStep,
-  expectPostTaken,
-  framed,
-  neverWraps,
-  skipIfDeclined,
-} from './outcomes.ts';
+import { abandoned, framed, neverWraps } from './bodies.ts';
+import { CONTENT, CONTENT_TYPE } from './controls.ts';
 
 const SPEC = 'RFC 9112 §7.1';
 const SIZE = CONTENT.length.toString(16);
@@ -25,32 +16,8 @@ function sized(line: string): string {
   return `${line}${CONTENT}\r\n${LAST_CHUNK}`;
 }
 
-/** An app may answer before the body is parsed, so it takes the next reply, or an echo, to show that it was. */
-function valid(raw: string, coding?: string): Check['run'] {
-  return async (probe) => {
-    await requireBodyReading(probe);
-    const connection = await probe.send(post(raw, coding));
-    const reply = await connection.reply();
-    skipIfDeclined(reply);
-    await expectPostTaken(probe, reply);
-    if (await expectInStep(probe, connection, reply)) return;
-    const url = await fixtureUrl(probe, 'echo').catch(() =>
-      skip('the server closes after its reply, which hides whether it could read the body'),
-    );
-    const echo = await probe.exchange({ ...post(raw, coding), url });
-    skipIfDeclined(echo);
-    expectStatus(echo, 200);
-    expectBytes(echo.body, CONTENT);
-  };
-}
-
-/** A server that reads past the fault shows it by answering the GET that follows. */
-function broken(raw: string): Check['run'] {
-  return async (probe) => {
-    await requireBodyReading(probe);
-    await expectAbandoned(await probe.send(post(raw + probe.format())));
-  };
-}
+const valid = (raw: string, coding?: string): Check['run'] => framed(post(raw, coding));
+const broken = (raw: string): Check['run'] => abandoned(post(raw), 'broken');
 
 export const chunked: Section = {
   name: 'chunked',
@@ -67,7 +34,7 @@ export const chunked: Section = {
       'chunked.no-chunks',
       SPEC,
       'Reads a body with only the last chunk',
-      framed(post(LAST_CHUNK), 400, 411),
+      framed(post(LAST_CHUNK), '', 400),
     ),
     must(
       'chunked.coding-case',
@@ -121,12 +88,7 @@ export const chunked: Section = {
       'chunked.cut-short',
       'RFC 9112 §9.3',
       'Closes when the client stops before the last chunk',
-      async (probe) => {
-        await requireBodyReading(probe);
-        const connection = await probe.send(post(chunk(CONTENT)));
-        connection.end();
-        await expectAbandoned(connection);
-      },
+      abandoned(post(chunk(CONTENT)), 'cut short'),
     ),
     should(
       'chunked.size-not-hex',

@@ -1,8 +1,8 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
 import { ensure, expectStatus, skip } from '../../engine/verdict.ts';
 import { announcesClose } from '../../wire/connection.ts';
-import { getStatus } from './controls.ts';
-import { expectInStep, expectLikeGet } from './outcomes.ts';
+import { getStatus, noReply, requirePersistence } from './controls.ts';
+import { expectInStep, expectLikeGet, requireOldServed } from './outcomes.ts';
 
 const CLOSE = { fields: ['Connection: close'] };
 
@@ -11,6 +11,7 @@ function closesFor(value: string): Check['run'] {
     const connection = await probe.send({ fields: [`Connection: ${value}`] });
     await expectLikeGet(probe, await connection.reply());
     await connection.expectClose();
+    await requirePersistence(probe);
   };
 }
 
@@ -67,6 +68,7 @@ export const connection: Section = {
       async (probe) => {
         const { fields } = await probe.exchange(CLOSE);
         ensure(fields.list('connection').includes('close'), 'Connection: close', 'no close option');
+        await requirePersistence(probe);
       },
     ),
     must(
@@ -77,6 +79,7 @@ export const connection: Section = {
         const connection = await probe.send({ ...CLOSE, raw: probe.format() });
         await expectLikeGet(probe, await connection.reply());
         await connection.expectClose();
+        await requirePersistence(probe);
       },
     ),
     should(
@@ -87,6 +90,7 @@ export const connection: Section = {
         const connection = await probe.send({ version: 'HTTP/one' });
         await connection.reply();
         await connection.expectClose();
+        await requirePersistence(probe);
       },
     ),
     should(
@@ -108,6 +112,7 @@ export const connection: Section = {
         await connection.reply();
         connection.end();
         await connection.expectClose();
+        await requirePersistence(probe);
       },
     ),
     must(
@@ -115,11 +120,20 @@ export const connection: Section = {
       'RFC 9110 §5.3',
       'Does not serve a request whose head never ended',
       async (probe) => {
-        await probe.once(getStatus);
+        const usual = await probe.once(getStatus);
         const connection = await probe.connect();
         connection.send(probe.format().slice(0, -2));
         connection.end();
-        if (!(await connection.closes())) expectStatus(await connection.reply(), '4xx', '5xx');
+        if (await connection.closes()) {
+          const whole = await probe.send();
+          whole.end();
+          if (!(await whole.reply().catch(noReply)))
+            skip('a whole request gets no reply either, once the client has closed');
+          return;
+        }
+        const reply = await connection.reply();
+        expectStatus(reply, '4xx', '5xx');
+        if (reply.status === usual) skip(`a plain GET gets ${usual} too, so it does not show a refusal`);
       },
     ),
     must(
@@ -137,7 +151,7 @@ export const connection: Section = {
     ),
     must('connection.upgrade-in-http-1-0', 'RFC 9110 §7.8', 'Ignores Upgrade in HTTP/1.0', async (probe) => {
       const control = await probe.exchange({ version: 'HTTP/1.0' });
-      if (control.status === 505) skip('the server does not speak HTTP/1.0');
+      requireOldServed(control);
       const fields = ['Connection: upgrade', 'Upgrade: x-quayside-conform'];
       expectStatus(await probe.exchange({ version: 'HTTP/1.0', fields }), control.status);
     }),

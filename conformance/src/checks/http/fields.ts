@@ -1,8 +1,52 @@
-import { must, should, type Section } from '../../engine/check.ts';
-import { refused, served, servedOr, unframed } from './outcomes.ts';
+import { must, should, type Check, type Section } from '../../engine/check.ts';
+import type { Probe, Request } from '../../engine/probe.ts';
+import { ensure, expectBytes, skip } from '../../engine/verdict.ts';
+import { unframed } from './bodies.ts';
+import { getStatus, noReply } from './controls.ts';
+import { fixtureUrl } from './fixture-routes.ts';
+import { deliver, expectInStep, expectLikeGet, refused, served, servedOr } from './outcomes.ts';
 
-// A server that takes this for a field line waits for a body, or eats the start of the next request.
-const HIDDEN_LENGTH = 'Content-Length: 5';
+/**
+ * `hide` puts a line where it must not count as a field line. The server may answer 400, or serve the request without
+ * that field. It takes a field with a visible effect to show which it did, so there are three to try.
+ */
+function hidden(hide: (line: string, probe: Probe, request: Request) => string): Check['run'] {
+  return async (probe) => {
+    await probe.once(getStatus);
+    const ask = async (line: string, request: Request = {}) => {
+      const connection = await deliver(probe, () => hide(line, probe, request));
+      return [connection, await connection.reply()] as const;
+    };
+    // A server that takes this for a field line waits for a body, or eats the start of the next request.
+    const [connection, reply] = await ask('Content-Length: 5');
+    await expectLikeGet(probe, reply, 400);
+    const persists = await expectInStep(probe, connection, reply);
+    connection.destroy();
+
+    if ((await probe.exchange({ host: null }).catch(noReply))?.status === 400) {
+      const [, { status }] = await ask(`Host: ${probe.url.host}`, { host: null });
+      return ensure(status === 400, 'status 400, as the request has no Host', `status ${status}`);
+    }
+    if (reply.status === 400) return;
+    if (!persists)
+      skip('the server closes after its reply, which hides whether it took the line for a field');
+    const stays = await expectInStep(probe, ...(await ask('Connection: close')));
+    ensure(stays, 'the connection to stay open, as the request has no Connection', 'a close');
+  };
+}
+
+async function handlesNul(probe: Probe): Promise<void> {
+  // With a space for the NUL this length is invalid too, so both permitted readings end in 400.
+  await unframed({ fields: ['Content-Length: 0\x000'] }, 400)(probe);
+  const fields = ['X-Probe: a\0b'];
+  const reply = await probe.exchange({ fields });
+  if (reply.status === 400) return;
+  await expectLikeGet(probe, reply);
+  const url = await fixtureUrl(probe, 'field').catch(() =>
+    skip('a value with a NUL is served, and only the field fixture can show whether the NUL was replaced'),
+  );
+  expectBytes((await probe.exchange({ url, fields })).body, 'a b');
+}
 
 export const fields: Section = {
   name: 'fields',
@@ -79,26 +123,25 @@ export const fields: Section = {
       'fields.folded',
       'RFC 9112 §5.2',
       'Unfolds a folded line, or answers 400',
-      servedOr({ fields: ['X-Probe: a', ` ${HIDDEN_LENGTH}`] }, 400),
+      hidden((line, probe, request) => probe.format({ ...request, fields: ['X-Probe: a', ` ${line}`] })),
     ),
     must(
       'fields.indented-first-line',
       'RFC 9112 §2.2',
       'Ignores an indented first field line, or refuses it',
-      servedOr((probe) => probe.format().replace('\r\n', `\r\n ${HIDDEN_LENGTH}\r\n`), 400),
+      hidden((line, probe, request) => probe.format(request).replace('\r\n', `\r\n ${line}\r\n`)),
     ),
     must(
       'fields.bare-cr',
       'RFC 9110 §5.5',
       'Takes a CR in a value for an error or a space, never for a line end',
-      servedOr({ fields: [`X-Probe: a\r${HIDDEN_LENGTH}`] }, 400),
+      hidden((line, probe, request) => probe.format({ ...request, fields: [`X-Probe: a\r${line}`] })),
     ),
-    // With a space for the NUL this length is invalid too, so both permitted readings end in 400.
     must(
       'fields.nul',
       'RFC 9110 §5.5',
-      'Takes a NUL in a value for an error or a space, never for its end',
-      unframed({ fields: ['Content-Length: 0\x000'] }, 400),
+      'Refuses a NUL in Content-Length, and refuses or replaces one in another value',
+      handlesNul,
     ),
     should(
       'fields.empty-name',

@@ -12,9 +12,9 @@ export type FixtureRoute =
   | 'cookies'
   | 'slow';
 
-const SIGNATURE = 'quayside-conformance';
+export const FIXTURE_SIGNATURE = 'quayside-conformance';
 
-function routeUrl(probe: Probe, name: string): URL {
+export function routeUrl(probe: Probe, name: string): URL {
   const base = new URL(probe.flag('fixtures') ?? '/conformance/', probe.url);
   base.pathname = base.pathname.replace(/\/?$/, `/${name}`);
   return base;
@@ -25,7 +25,7 @@ async function offeredRoutes(probe: Probe): Promise<string[]> {
   const url = routeUrl(probe, 'routes');
   const { status, body } = await probe.exchange({ url });
   const [signature, ...names] = body.toString('utf8', 0, 4096).trim().split(/\s+/);
-  if (status !== 200 || signature !== SIGNATURE) skip(`no list of fixture routes at ${url.pathname}`);
+  if (status !== 200 || signature !== FIXTURE_SIGNATURE) skip(`no list of fixture routes at ${url.pathname}`);
   return names;
 }
 

@@ -9,7 +9,7 @@ import {
   fail,
   skip,
 } from '../../engine/verdict.ts';
-import type { Reply } from '../../wire/connection.ts';
+import { announcesClose, type Reply } from '../../wire/connection.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
 import { quote } from '../../wire/visible.ts';
 import { awaitContinue } from './expect.ts';
@@ -23,18 +23,20 @@ const OCTETS = 'Content-Type: application/octet-stream';
 const CHUNKED = [OCTETS, 'Transfer-Encoding: chunked'];
 
 /** Sends a request to a route, and requires that the connection be in step afterwards. */
-async function visit(probe: Probe, route: FixtureRoute, request: Request = {}): Promise<Reply> {
+async function callFixture(probe: Probe, route: FixtureRoute, request: Request = {}): Promise<Reply> {
   const url = await fixtureUrl(probe, route);
   const connection = await probe.send({ url, ...request });
   const reply = await connection.reply(request.method);
   skipIfDeclined(reply);
+  // Only what comes next shows that a reply with no body has none.
+  if (reply.framing === 'none' && announcesClose(reply)) await connection.expectClose();
   await expectInStep(probe, connection, reply);
   return reply;
 }
 
 function answers(route: FixtureRoute, request: Request, body: string): Check['run'] {
   return async (probe) => {
-    const reply = await visit(probe, route, request);
+    const reply = await callFixture(probe, route, request);
     expectStatus(reply, 200);
     expectBytes(reply.body, body);
   };
@@ -45,7 +47,7 @@ function echoes(request: Request, body: string): Check['run'] {
 }
 
 /** The body never becomes whole, so the handler must not be able to answer as if it had. */
-function neverEchoes(request: Request): Check['run'] {
+function neverEchoes(request: Request, rest: string): Check['run'] {
   return async (probe) => {
     const connection = await probe.send({ url: await fixtureUrl(probe, 'echo'), method: 'POST', ...request });
     await connection.next(50);
@@ -53,6 +55,12 @@ function neverEchoes(request: Request): Check['run'] {
     // An echo that streams has sent its 200 already; it shows the fault by never finishing.
     const reply = await wholeReply(connection);
     if (reply) expectStatus(reply, '4xx', '5xx');
+    const whole = await callFixture(probe, 'echo', {
+      method: 'POST',
+      ...request,
+      raw: `${request.raw}${rest}`,
+    });
+    if (whole.status !== 200) skip(`the whole body gets ${whole.status} too`);
   };
 }
 
@@ -106,13 +114,13 @@ export const fixture: Section = {
       'fixture.short-body',
       'RFC 9112 §6.3',
       'Does not pass off a short body as whole',
-      neverEchoes({ fields: [OCTETS, 'Content-Length: 10'], raw: 'hello' }),
+      neverEchoes({ fields: [OCTETS, 'Content-Length: 10'], raw: 'hello' }, 'world'),
     ),
     must(
       'fixture.short-chunks',
       'RFC 9112 §8',
       'Does not pass off chunks with no last one as whole',
-      neverEchoes({ fields: CHUNKED, raw: chunk('hello') }),
+      neverEchoes({ fields: CHUNKED, raw: chunk('hello') }, LAST_CHUNK),
     ),
     must(
       'fixture.field-trimmed',
@@ -121,12 +129,16 @@ export const fixture: Section = {
       answers('field', { fields: ['X-Probe:  a  b  '] }, 'a  b'),
     ),
     must('fixture.field-order', 'RFC 9110 §5.3', 'Keeps repeated field lines in order', async (probe) => {
-      const { body } = await visit(probe, 'field', { fields: ['X-Probe: c', 'x-probe: a', 'X-PROBE: b'] });
+      const { body } = await callFixture(probe, 'field', {
+        fields: ['X-Probe: c', 'x-probe: a', 'X-PROBE: b'],
+      });
       ensure(/^c, ?a, ?b$/.test(body.toString('latin1')), 'the body to be "c, a, b"', quote(body));
     }),
     must('fixture.field-nul', 'RFC 9110 §5.5', 'Never hands a NUL in a value to the app', async (probe) => {
-      const reply = await visit(probe, 'field', { fields: ['X-Probe: a\0b'] });
-      if (reply.status !== 400) expectBytes(reply.body, 'a b');
+      const reply = await callFixture(probe, 'field', { fields: ['X-Probe: a\0b'] });
+      if (reply.status !== 400) return expectBytes(reply.body, 'a b');
+      if ((await callFixture(probe, 'field', { fields: ['X-Probe: a b'] })).status === 400)
+        skip('a valid value gets 400 too');
     }),
     must(
       'fixture.trailer-not-merged',
@@ -155,7 +167,10 @@ export const fixture: Section = {
       answers('stream', { method: 'HEAD' }, ''),
     ),
     must('fixture.stream-http-1-0', 'RFC 9112 §6.1', 'Streams to HTTP/1.0 without chunks', async (probe) => {
-      const reply = await visit(probe, 'stream', { version: 'HTTP/1.0', fields: ['Connection: keep-alive'] });
+      const reply = await callFixture(probe, 'stream', {
+        version: 'HTTP/1.0',
+        fields: ['Connection: keep-alive'],
+      });
       expectNoField(reply, 'Transfer-Encoding');
       expectBytes(reply.body, STREAMED);
     }),
@@ -171,7 +186,7 @@ export const fixture: Section = {
       },
     ),
     must('fixture.trailers', 'RFC 9112 §7.1.2', 'Sends trailers after the last chunk', async (probe) => {
-      const reply = await visit(probe, 'trailers', { fields: ['TE: trailers', 'Connection: TE'] });
+      const reply = await callFixture(probe, 'trailers', { fields: ['TE: trailers', 'Connection: TE'] });
       expectBytes(reply.body, STREAMED);
       expectNoField(reply, 'X-Lines');
       const value =
@@ -183,7 +198,7 @@ export const fixture: Section = {
       'RFC 9110 §6.6.2',
       'Announces its trailers in Trailer',
       async (probe) => {
-        const reply = await visit(probe, 'trailers', { fields: ['TE: trailers', 'Connection: TE'] });
+        const reply = await callFixture(probe, 'trailers', { fields: ['TE: trailers', 'Connection: TE'] });
         if (!reply.trailers.has('x-lines')) skip('the trailer was dropped, as an intermediary may do');
         expectField(reply, 'Trailer', /x-lines/i);
       },
@@ -193,17 +208,17 @@ export const fixture: Section = {
       'RFC 9110 §8.6',
       'Sends a 204 with no length, coding or body',
       async (probe) => {
-        const reply = await visit(probe, 'no-content');
+        const reply = await callFixture(probe, 'no-content');
         expectStatus(reply, 204);
         expectNoField(reply, 'Content-Length');
         expectNoField(reply, 'Transfer-Encoding');
       },
     ),
     must('fixture.not-modified', 'RFC 9110 §15.4.5', 'Sends a 304 with no body', async (probe) => {
-      expectStatus(await visit(probe, 'not-modified', { fields: ['If-None-Match: *'] }), 304);
+      expectStatus(await callFixture(probe, 'not-modified', { fields: ['If-None-Match: *'] }), 304);
     }),
     should('fixture.cookies', 'RFC 6265 §3', 'Keeps two Set-Cookie values on two lines', async (probe) => {
-      const cookies = (await visit(probe, 'cookies')).fields.all('set-cookie').sort().join('\n');
+      const cookies = (await callFixture(probe, 'cookies')).fields.all('set-cookie').sort().join('\n');
       ensure(cookies === 'a=1\nb=2', 'two lines, "a=1" and "b=2"', quote(cookies));
     }),
     must(

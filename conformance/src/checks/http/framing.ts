@@ -1,17 +1,28 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
-import { expectStatus, hasStatus, skip, type StatusPattern } from '../../engine/verdict.ts';
+import type { Probe, Request } from '../../engine/probe.ts';
+import { fail, skip, type StatusPattern } from '../../engine/verdict.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
-import { CONTENT, CONTENT_TYPE, requireBodyReading } from './controls.ts';
 import {
-  expectAbandoned,
-  expectInStep,
-  expectLastReply,
+  METHODS,
+  abandoned,
+  differs,
+  expectEchoed,
   expectPostTaken,
+  expectRefusals,
   framed,
   neverWraps,
-  refusesEveryPost,
+  skipAsAlike,
   unframed,
-} from './outcomes.ts';
+} from './bodies.ts';
+import {
+  CONTENT,
+  CONTENT_TYPE,
+  getStatus,
+  requireBodyReading,
+  validLength,
+  validOldLength,
+} from './controls.ts';
+import { expectInStep, expectLastReply, wholeReply } from './outcomes.ts';
 
 const SPEC = 'RFC 9112 §6.3';
 const SIZE = CONTENT.length;
@@ -31,55 +42,69 @@ function notChunked(...values: string[]): Check['run'] {
 }
 
 function unsupported(coding: string, ...statuses: StatusPattern[]): Check['run'] {
-  return async (probe) => {
-    const reply = await probe.exchange({ method: 'POST', ...withCodings(coding) });
-    if (!hasStatus(reply, ...statuses) && (await refusesEveryPost(probe, reply))) {
-      skip(`the server refuses every POST with ${reply.status}, which hides what it makes of this one`);
+  return (probe) => expectRefusals(probe, withCodings(coding), statuses);
+}
+
+/**
+ * Two parsers could disagree on where this request ends, so its reply has to be the last, whichever way the server
+ * reads it. A second reply, even a 400, shows that it went on to read another request.
+ */
+async function expectLastRequest(
+  probe: Probe,
+  request: Request,
+  controls: typeof validLength,
+): Promise<void> {
+  await probe.once(getStatus);
+  let shown = false;
+  for (const method of METHODS) {
+    const connection = await probe.send({ method, ...request });
+    const reply = await wholeReply(connection);
+    if (reply && !(await connection.closes('the connection to close'))) {
+      fail('the connection to close', `a further reply, ${(await connection.head()).status}`);
     }
-    expectStatus(reply, ...statuses);
-  };
+    shown ||= await differs(probe, controls[method], reply);
+  }
+  if (!shown) skipAsAlike();
 }
 
 export const framing: Section = {
   name: 'framing',
   title: 'Message framing',
   checks: [
-    must('framing.length', 'RFC 9112 §9.3', 'Reads a whole body, or closes', framed(withLengths(SIZE))),
-    must('framing.length-zero', SPEC, 'Accepts a length of zero', framed({ body: '' }, 400)),
+    must('framing.length', 'RFC 9112 §9.3', 'Reads a whole body', framed(withLengths(SIZE))),
+    must('framing.length-zero', SPEC, 'Accepts a length of zero', framed({ body: '' }, '', 400)),
     must(
       'framing.length-leading-zeros',
       'RFC 9110 §8.6',
       'Reads a length with leading zeros as decimal',
       framed(withLengths(`00${SIZE}`)),
     ),
-    must('framing.no-length', SPEC, 'Takes a request with no length to have no body', framed({}, 400, 411)),
+    must('framing.no-length', SPEC, 'Takes a request with no length to have no body', framed({}, '', 400)),
     must(
       'framing.large-body',
       'RFC 9112 §9.3',
-      'Reads all of a large body, or closes',
-      framed({ fields: [CONTENT_TYPE], body: CONTENT.repeat(3000) }, 400, 413),
+      'Reads all of a large body',
+      framed({ fields: [CONTENT_TYPE], body: CONTENT.repeat(3000) }, CONTENT.repeat(3000), 400),
     ),
-    must(
-      'framing.late-body',
-      'RFC 9112 §9.3',
-      'Reads a body that comes after its head, or closes',
-      async (probe) => {
-        await requireBodyReading(probe);
-        const connection = await probe.send({ method: 'POST', ...withLengths(SIZE), raw: '' });
-        await connection.next(50);
-        connection.send(CONTENT);
-        const reply = await connection.reply();
-        await expectPostTaken(probe, reply);
-        await expectInStep(probe, connection, reply);
-      },
-    ),
+    must('framing.late-body', 'RFC 9112 §9.3', 'Reads a body that comes after its head', async (probe) => {
+      await requireBodyReading(probe);
+      const connection = await probe.send({ method: 'POST', ...withLengths(SIZE), raw: '' });
+      await connection.next(50);
+      connection.send(CONTENT);
+      const reply = await connection.reply();
+      await expectPostTaken(probe, reply);
+      if (!(await expectInStep(probe, connection, reply)))
+        await expectEchoed(probe, withLengths(SIZE), CONTENT);
+    }),
     must(
       'framing.get-with-body',
       'RFC 9112 §6',
       'Frames a GET by its length, like any other request',
       async (probe) => {
         const connection = await probe.send(withLengths(SIZE));
-        await expectInStep(probe, connection, await connection.reply());
+        const reply = await connection.reply();
+        if (!(await expectInStep(probe, connection, reply)))
+          skip('the server closes after its reply, which hides whether it read the body');
       },
     ),
     must(
@@ -128,7 +153,12 @@ export const framing: Section = {
       'framing.lengths-alike',
       'RFC 9110 §8.6',
       'Takes two equal lengths for one, or refuses them',
-      framed(withLengths(SIZE, SIZE), 400),
+      async (probe) => {
+        const request = withLengths(SIZE, SIZE);
+        const { status } = await probe.exchange({ method: 'POST', ...request });
+        const refused = status === 400 && (await probe.once(validLength.POST)).status !== 400;
+        if (!refused) await framed(request)(probe);
+      },
     ),
     must(
       'framing.length-overflow',
@@ -140,23 +170,15 @@ export const framing: Section = {
       'framing.body-cut-short',
       SPEC,
       'Closes when the client stops before the end of the body',
-      async (probe) => {
-        await requireBodyReading(probe);
-        const connection = await probe.send({ method: 'POST', ...withLengths(SIZE + 10) });
-        connection.end();
-        await expectAbandoned(connection);
-      },
+      abandoned(withLengths(SIZE + 10), 'cut short'),
     ),
     must(
       'framing.length-and-chunked',
       'RFC 9112 §6.1',
       'Closes after a request with both a length and a coding',
       async (probe) => {
-        await requireBodyReading(probe);
         const fields = [CONTENT_TYPE, `Content-Length: ${CHUNKS.length}`, 'Transfer-Encoding: chunked'];
-        const connection = await probe.send({ method: 'POST', fields, raw: CHUNKS });
-        await connection.reply();
-        await expectLastReply(connection);
+        await expectLastRequest(probe, { fields, raw: CHUNKS }, validLength);
       },
     ),
     must(
@@ -164,9 +186,15 @@ export const framing: Section = {
       'RFC 9112 §6.1',
       'Closes after an HTTP/1.0 request with a coding',
       async (probe) => {
-        await requireBodyReading(probe);
         const fields = [CONTENT_TYPE, 'Connection: keep-alive', 'Transfer-Encoding: chunked'];
-        await expectAbandoned(await probe.send({ method: 'POST', version: 'HTTP/1.0', fields, raw: CHUNKS }));
+        await probe.once(getStatus);
+        // A server that ignores the coding might close on chunks, as they are no request. This body is one.
+        for (const method of METHODS) {
+          const connection = await probe.send({ method, version: 'HTTP/1.0', fields, raw: probe.format() });
+          if (await wholeReply(connection)) await expectLastReply(connection);
+          connection.destroy();
+        }
+        await expectLastRequest(probe, { version: 'HTTP/1.0', fields, raw: CHUNKS }, validOldLength);
       },
     ),
     must(

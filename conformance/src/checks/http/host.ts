@@ -1,5 +1,5 @@
 import { must, type Section } from '../../engine/check.ts';
-import { refused, served } from './outcomes.ts';
+import { refused, served, unlike } from './outcomes.ts';
 
 const SPEC = 'RFC 9112 §3.2';
 
@@ -12,7 +12,10 @@ export const host: Section = {
       'host.missing-with-absolute-form',
       SPEC,
       'Answers 400 when Host is missing, in the absolute form too',
-      refused(({ url }) => ({ target: url.href, host: null }), 400),
+      unlike(
+        ({ url }) => ({ target: url.href }),
+        refused(({ url }) => ({ target: url.href, host: null }), 400),
+      ),
     ),
     must(
       'host.two',
@@ -30,7 +33,10 @@ export const host: Section = {
       'host.two-in-http-1-0',
       SPEC,
       'Answers 400 to two Host fields in HTTP/1.0',
-      refused({ version: 'HTTP/1.0', fields: ['Host: quayside-conform.invalid'] }, 400, 426, 505),
+      unlike(
+        { version: 'HTTP/1.0' },
+        refused({ version: 'HTTP/1.0', fields: ['Host: quayside-conform.invalid'] }, 400, 426, 505),
+      ),
     ),
     must(
       'host.space',

@@ -1,6 +1,7 @@
-import type { Section } from '../../engine/check.ts';
+import type { Check, Section } from '../../engine/check.ts';
 import { chunked } from './chunked.ts';
 import { connection } from './connection.ts';
+import { requireDiscernment } from './controls.ts';
 import { expectation } from './expect.ts';
 import { fields } from './fields.ts';
 import { fixture } from './fixture.ts';
@@ -15,20 +16,33 @@ import { target } from './target.ts';
 import { timeouts } from './timeouts.ts';
 import { version } from './version.ts';
 
+/** A server that refuses everything alike can fail these checks, but can pass none. */
+function aboutRequests(section: Section): Section {
+  const guarded = (check: Check): Check => ({
+    ...check,
+    async run(probe) {
+      await check.run(probe);
+      await probe.once(requireDiscernment);
+    },
+  });
+  return { ...section, checks: section.checks.map(guarded) };
+}
+
 export const http: readonly Section[] = [
-  requestLine,
-  target,
-  host,
-  fields,
-  framing,
-  chunked,
-  version,
-  connection,
-  pipelining,
-  expectation,
-  methods,
+  ...[
+    requestLine,
+    target,
+    host,
+    fields,
+    framing,
+    chunked,
+    version,
+    connection,
+    pipelining,
+    expectation,
+    methods,
+  ].map(aboutRequests),
   reply,
   fixture,
-  property,
-  timeouts,
+  ...[property, timeouts].map(aboutRequests),
 ];

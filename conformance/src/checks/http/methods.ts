@@ -14,6 +14,8 @@ function implemented(method: string): Check['run'] {
   return async (probe) => {
     const { status } = await probe.exchange({ method });
     ensure(status !== 501, 'any status but 501', 'status 501');
+    if (status === 400 || status === 405)
+      skip(`${method} gets ${status}, which does not show that it is implemented`);
   };
 }
 
@@ -21,8 +23,10 @@ function headAlone(request: Request): Check['run'] {
   return async (probe) => {
     const connection = await probe.send({ ...HEAD, ...request });
     const reply = await connection.reply('HEAD');
-    if (reply.fields.list('connection').includes('close')) return connection.expectClose();
-    await expectInStep(probe, connection, { ...reply, version: '1.1' });
+    if (reply.fields.list('connection').includes('close')) await connection.expectClose();
+    else await expectInStep(probe, connection, { ...reply, version: '1.1' });
+    connection.destroy();
+    if ((await probe.exchange(request)).body.length === 0) skip('GET gets no body either');
   };
 }
 
@@ -102,11 +106,8 @@ export const methods: Section = {
       'Understands OPTIONS for the whole server',
       async (probe) => {
         const reply = await probe.exchange({ method: 'OPTIONS', target: '*' });
-        ensure(
-          reply.status === 501 || !hasStatus(reply, 400, '5xx'),
-          'an answer to a valid request',
-          `status ${reply.status}`,
-        );
+        if (reply.status === 501) skip('the server does not implement OPTIONS');
+        ensure(!hasStatus(reply, 400, '5xx'), 'an answer to a valid request', `status ${reply.status}`);
       },
     ),
     must('methods.allow-in-405', 'RFC 9110 §15.5.6', 'Sends Allow with a 405', async (probe) => {

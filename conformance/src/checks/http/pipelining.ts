@@ -3,7 +3,7 @@ import type { Probe, Request } from '../../engine/probe.ts';
 import { ensure, expectStatus, skip } from '../../engine/verdict.ts';
 import { announcesClose, type Connection, type Reply } from '../../wire/connection.ts';
 import { LAST_CHUNK, chunk } from '../../wire/request.ts';
-import { CONTENT, CONTENT_TYPE, MISSING_PATH } from './controls.ts';
+import { CONTENT, CONTENT_TYPE, MISSING_PATH, requirePersistence } from './controls.ts';
 import { expectLikeGet } from './outcomes.ts';
 
 const SPEC = 'RFC 9112 §9.3.2';
@@ -74,6 +74,7 @@ export const pipelining: Section = {
         if (together.length === 1) skip('the server closes after one reply');
         const inOrder = together.every((status, index) => status === alone[index]);
         ensure(inOrder, `statuses ${alone.join(', ')}`, `statuses ${together.join(', ')}`);
+        if (new Set(together).size === 1) skip('the replies all have one status, which hides their order');
       },
     ),
     must('pipelining.after-length', SPEC, 'Finds a request right after a body with a length', (probe) =>
@@ -95,7 +96,7 @@ export const pipelining: Section = {
         await expectLikeGet(probe, first);
         if (!announcesClose(first) && !(await connection.closes())) {
           expectStatus(await connection.reply(), 400, 505);
-        }
+        } else await requirePersistence(probe);
       },
     ),
     should(

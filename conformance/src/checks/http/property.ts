@@ -3,7 +3,8 @@ import { must, type Section } from '../../engine/check.ts';
 import type { Probe, Request } from '../../engine/probe.ts';
 import { forAll } from '../../engine/property.ts';
 import { expectBytes, expectStatus, skip } from '../../engine/verdict.ts';
-import { announcesClose, type Reply } from '../../wire/connection.ts';
+import type { Reply } from '../../wire/connection.ts';
+import { requirePersistence } from './controls.ts';
 import { fixtureUrl } from './fixture-routes.ts';
 import { cutAt, cuts, safeRequest, upload } from './generators.ts';
 import { skipIfDeclined } from './outcomes.ts';
@@ -24,7 +25,9 @@ async function expectSameAsAlone(probe: Probe, requests: Request[], offsets: num
   }
 }
 
-async function expectEchoes(probe: Probe, maxLength: number): Promise<void> {
+/** Gives the most replies that came on one connection. */
+async function expectEchoes(probe: Probe, maxLength: number): Promise<number> {
+  let most = 0;
   const url = await fixtureUrl(probe, 'echo');
   const cases = fc.tuple(fc.array(upload, { minLength: 1, maxLength }), cuts);
   await forAll(probe, cases, async ([uploads, offsets], attempt) => {
@@ -33,16 +36,14 @@ async function expectEchoes(probe: Probe, maxLength: number): Promise<void> {
       uploads.map(({ request }) => ({ ...request, url })),
       offsets,
     );
+    most = Math.max(most, replies.length);
     for (const [index, reply] of replies.entries()) {
       skipIfDeclined(reply);
       expectStatus(reply, 200);
       expectBytes(reply.body, uploads[index]?.content ?? '');
     }
   });
-}
-
-async function requirePersistence(probe: Probe): Promise<void> {
-  if (announcesClose(await probe.exchange())) skip('the server closes after one reply');
+  return most;
 }
 
 export const property: Section = {
@@ -59,23 +60,28 @@ export const property: Section = {
       'RFC 9112 §9.3.2',
       'Answers any mix of requests alike when they are pipelined and cut',
       async (probe) => {
-        await probe.once(requirePersistence);
+        await requirePersistence(probe);
         const cases = fc.tuple(fc.array(safeRequest, { minLength: 2, maxLength: 5 }), cuts);
         await forAll(probe, cases, ([requests, offsets], attempt) =>
           expectSameAsAlone(attempt, requests, offsets),
         );
       },
     ),
-    must('property.echo', 'RFC 9112 §6', 'Hands over any body, however it is framed and cut', (probe) =>
-      expectEchoes(probe, 1),
+    must(
+      'property.echo',
+      'RFC 9112 §6',
+      'Hands over any body, however it is framed and cut',
+      async (probe) => {
+        await expectEchoes(probe, 1);
+      },
     ),
     must(
       'property.echo-pipelined',
       'RFC 9112 §9.3.2',
       'Keeps pipelined bodies apart, however they are framed and cut',
       async (probe) => {
-        await probe.once(requirePersistence);
-        await expectEchoes(probe, 4);
+        await requirePersistence(probe);
+        if ((await expectEchoes(probe, 4)) < 2) skip('the server closes after each echo');
       },
     ),
   ],

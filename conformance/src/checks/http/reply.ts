@@ -2,18 +2,18 @@ import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Probe, Request } from '../../engine/probe.ts';
 import { ensure, expectField, expectNoField, fail, hasStatus, skip } from '../../engine/verdict.ts';
 import { announcesClose, type Reply } from '../../wire/connection.ts';
+import { TOKEN_PATTERN } from '../../wire/fields.ts';
 import type { Flaw } from '../../wire/head.ts';
 import { quote } from '../../wire/visible.ts';
 import { MISSING_PATH } from './controls.ts';
 import { expectInStep } from './outcomes.ts';
 
 const SAMPLES: Request[] = [{}, { method: 'HEAD' }, { method: 'OPTIONS' }, { target: MISSING_PATH }];
-const MALFORMED = { fields: ['Content-Length: none'] };
+const MALFORMED: Request[] = [{ fields: ['Content-Length: none'] }, { host: null }];
 const SINGLETONS = ['Content-Length', 'Content-Type', 'Date', 'ETag', 'Last-Modified', 'Location'];
 
-const TOKEN = "[!#$%&'*+.^_`|~\\w-]+";
 const MEDIA_TYPE = new RegExp(
-  `^${TOKEN}/${TOKEN}(?:[ \\t]*;(?:[ \\t]*${TOKEN}=(?:${TOKEN}|"(?:[^"\\\\]|\\\\.)*"))?)*$`,
+  `^${TOKEN_PATTERN}/${TOKEN_PATTERN}(?:[ \\t]*;(?:[ \\t]*${TOKEN_PATTERN}=(?:${TOKEN_PATTERN}|"(?:[^"\\\\]|\\\\.)*"))?)*$`,
 );
 
 /** Judges the replies to a few ordinary requests. The report shows only the one at fault. */
@@ -27,6 +27,32 @@ async function sample(probe: Probe, request: Request, judge: (reply: Reply) => v
   const own = probe.fork();
   probe.cite(own);
   judge(await own.exchange(request));
+}
+
+/** Like `everyReply`, for a rule about some replies alone. With none of those, the check is skipped. */
+function everyReplyThat(
+  applies: (reply: Reply) => boolean,
+  otherwise: string,
+  judge: (reply: Reply) => void,
+): Check['run'] {
+  return async (probe) => {
+    let judged = false;
+    await everyReply((reply) => {
+      if (!applies(reply)) return;
+      judged = true;
+      judge(reply);
+    })(probe);
+    if (!judged) skip(otherwise);
+  };
+}
+
+/** The refusal of a malformed request: the first of these that the server does refuse. */
+async function refusal(probe: Probe): Promise<Reply> {
+  for (const request of MALFORMED) {
+    const reply = await probe.exchange(request);
+    if (reply.status >= 400) return reply;
+  }
+  return skip('the server does not refuse a malformed request');
 }
 
 /** Judges the value of a field in each of those replies that has it. */
@@ -48,9 +74,7 @@ function without(kind: Flaw['kind'], expected: string): Check['run'] {
   });
 }
 
-function expectDate(reply: Reply): void {
-  if (hasStatus(reply, '2xx', '3xx', '4xx')) expectField(reply, 'Date');
-}
+const needsDate = (reply: Reply) => hasStatus(reply, '2xx', '3xx', '4xx');
 
 export const reply: Section = {
   name: 'reply',
@@ -106,13 +130,20 @@ export const reply: Section = {
         ensure(repeated === undefined, `one ${repeated}`, 'several');
       }),
     ),
-    must('reply.date', 'RFC 9110 §6.6.1', 'Sends Date in 2xx, 3xx and 4xx replies', everyReply(expectDate)),
+    must(
+      'reply.date',
+      'RFC 9110 §6.6.1',
+      'Sends Date in 2xx, 3xx and 4xx replies',
+      everyReplyThat(needsDate, 'every reply is a 5xx', (reply) => expectField(reply, 'Date')),
+    ),
     must(
       'reply.date-in-refusal',
       'RFC 9110 §6.6.1',
       'Sends Date when it refuses a malformed request',
       async (probe) => {
-        expectDate(await probe.exchange(MALFORMED));
+        const reply = await refusal(probe);
+        if (!needsDate(reply)) skip(`the refusal is a ${reply.status}, which needs no Date`);
+        expectField(reply, 'Date');
       },
     ),
     // toUTCString writes IMF-fixdate, so the round trip also catches a wrong weekday or a 31st of June.
@@ -130,9 +161,11 @@ export const reply: Section = {
       'reply.content-type',
       'RFC 9110 §8.3',
       'Names the type of its content',
-      everyReply((reply) => {
-        if (reply.body.length > 0) expectField(reply, 'Content-Type');
-      }),
+      everyReplyThat(
+        ({ body }) => body.length > 0,
+        'no reply has content',
+        (reply) => expectField(reply, 'Content-Type'),
+      ),
     ),
     must(
       'reply.content-type-format',
@@ -179,7 +212,7 @@ export const reply: Section = {
       'RFC 9112 §2.1',
       'Writes a valid reply to a malformed request',
       async (probe) => {
-        const [flaw] = (await probe.exchange(MALFORMED)).flaws;
+        const [flaw] = (await refusal(probe)).flaws;
         if (flaw) fail('a head that follows the grammar', quote(flaw.line));
       },
     ),

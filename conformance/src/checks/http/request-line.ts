@@ -42,8 +42,10 @@ export const requestLine: Section = {
       'RFC 9112 §2.2',
       'Takes a bare CR for an error or for a space',
       async (probe) => {
-        await probe.once(getStatus);
+        const usual = await probe.once(getStatus);
         const reply = await probe.exchange({ target: '/a\rb' });
+        if (reply.status === 301 && usual === 301)
+          skip('a plain GET gets 301 too, so it does not show a refusal');
         if (hasStatus(reply, 400, 301)) return;
         const spaced = await probe.exchange({ target: '/a b' });
         expectStatus(reply, 400, 301, spaced.status);
@@ -106,7 +108,8 @@ export const requestLine: Section = {
         const short = `${probe.url.pathname}?padding=a`;
         const control = await probe.exchange({ target: short });
         const reply = await probe.exchange({ target: short.padEnd(8000 - 'GET  HTTP/1.1'.length, 'a') });
-        const supported = reply.status === control.status || !hasStatus(reply, 400, 413, 414, 431, '5xx');
+        const supported = !hasStatus(reply, 400, 413, 414, 431, '5xx');
+        if (!supported && reply.status === control.status) skip(`a short query gets ${reply.status} too`);
         ensure(supported, `status ${control.status}, as for a short query`, `status ${reply.status}`);
       },
     ),

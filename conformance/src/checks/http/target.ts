@@ -1,11 +1,20 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
-import { ensure, expectStatus, hasStatus, type StatusPattern } from '../../engine/verdict.ts';
+import { ensure, expectStatus, hasStatus, skip, type StatusPattern } from '../../engine/verdict.ts';
 import { targetOf } from '../../wire/request.ts';
-import { invalidLine, refused, served } from './outcomes.ts';
+import { invalidLine, refused, served, unlike } from './outcomes.ts';
 
 /** The target is the path of the URL and then `suffix`, which makes it invalid. */
 function invalid(suffix: string): Check['run'] {
-  return invalidLine(({ url }) => ({ target: url.pathname + suffix }));
+  const check = invalidLine(({ url }) => ({ target: url.pathname + suffix }));
+  return suffix.startsWith('?') ? unlike(({ url }) => ({ target: `${url.pathname}?a` }), check) : check;
+}
+
+/** The target is in the absolute form, and invalid. */
+function invalidAbsolute(spell: (url: URL) => string): Check['run'] {
+  return unlike(
+    ({ url }) => ({ target: url.href }),
+    refused(({ url }) => ({ target: spell(url) }), '4xx'),
+  );
 }
 
 /** The query is valid. The app may make of it what it likes, but the answer is not one of `wrong`. */
@@ -13,11 +22,9 @@ function validQuery(query: string, expected: string, ...wrong: StatusPattern[]):
   return async (probe) => {
     const control = await probe.exchange({ target: `${probe.url.pathname}?probe=a` });
     const reply = await probe.exchange({ target: `${probe.url.pathname}?probe=${query}` });
-    ensure(
-      reply.status === control.status || !hasStatus(reply, ...wrong),
-      expected,
-      `status ${reply.status}`,
-    );
+    if (reply.status === control.status && hasStatus(reply, ...wrong))
+      skip(`a plain query gets ${reply.status} too`);
+    ensure(!hasStatus(reply, ...wrong), expected, `status ${reply.status}`);
   };
 }
 
@@ -44,6 +51,7 @@ export const target: Section = {
       async (probe) => {
         const control = await probe.exchange({ target: '/' });
         expectStatus(await probe.exchange({ target: probe.url.origin }), control.status, 301, 308);
+        if (control.status === 400) skip('the path / gets 400 too');
       },
     ),
     must(
@@ -56,13 +64,13 @@ export const target: Section = {
       'target.empty-authority',
       'RFC 9110 §4.2.1',
       'Refuses an absolute form with no host',
-      refused(({ url }) => ({ target: `${url.protocol}//${targetOf(url)}` }), '4xx'),
+      invalidAbsolute((url) => `${url.protocol}//${targetOf(url)}`),
     ),
     should(
       'target.userinfo',
       'RFC 9110 §4.2.4',
       'Refuses an absolute form with userinfo',
-      refused(({ url }) => ({ target: url.href.replace('//', '//user@') }), '4xx'),
+      invalidAbsolute((url) => url.href.replace('//', '//user@')),
     ),
     must(
       'target.query-characters',

@@ -2,7 +2,8 @@ import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
 import { ensure, expectStatus, skip } from '../../engine/verdict.ts';
 import { announcesClose, type Connection } from '../../wire/connection.ts';
-import { CONTENT_TYPE } from './controls.ts';
+import { differs, skipAsAlike } from './bodies.ts';
+import { CONTENT_TYPE, requirePersistence, validLength } from './controls.ts';
 import { expectLastReply } from './outcomes.ts';
 
 // No RFC requires a server to have a timeout, only that it behave when one expires.
@@ -19,6 +20,7 @@ const checks: Check[] = [
     await awaitTimeout(probe, connection);
     await expectLastReply(connection);
     ensure(!connection.wasReset, 'a graceful close', 'a reset');
+    await requirePersistence(probe);
   }),
   must(
     'timeouts.stalled-head',
@@ -47,9 +49,10 @@ const checks: Check[] = [
       const head = await connection.head();
       if (head.status !== 408 && head.fields.has('transfer-encoding'))
         skip('the app streams its reply while the body is pending');
-      await connection.finishReply(head);
+      const reply = await connection.finishReply(head);
       if (head.status !== 408) await awaitTimeout(probe, connection);
       await expectLastReply(connection);
+      if (!(await differs(probe, validLength.POST, reply))) skipAsAlike();
     },
   ),
 ];

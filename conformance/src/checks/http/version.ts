@@ -1,7 +1,8 @@
 import { must, should, type Section } from '../../engine/check.ts';
-import { ensure, expectNoField } from '../../engine/verdict.ts';
+import { ensure, expectNoField, skip } from '../../engine/verdict.ts';
 import { announcesClose } from '../../wire/connection.ts';
-import { expectLikeGet, invalidLine, served } from './outcomes.ts';
+import { requirePersistence } from './controls.ts';
+import { expectLikeGet, invalidLine, requireOldServed, served } from './outcomes.ts';
 
 const OLD = { version: 'HTTP/1.0' };
 
@@ -26,7 +27,9 @@ export const version: Section = {
       'RFC 9112 §6.1',
       'Sends no Transfer-Encoding to HTTP/1.0',
       async (probe) => {
-        expectNoField(await probe.exchange(OLD), 'Transfer-Encoding');
+        const reply = await probe.exchange(OLD);
+        expectNoField(reply, 'Transfer-Encoding');
+        requireOldServed(reply);
       },
     ),
     must(
@@ -35,8 +38,10 @@ export const version: Section = {
       'Closes after an HTTP/1.0 request without keep-alive',
       async (probe) => {
         const connection = await probe.send(OLD);
-        await connection.reply();
+        const reply = await connection.reply();
         await connection.expectClose();
+        requireOldServed(reply);
+        await requirePersistence(probe);
       },
     ),
     must(
@@ -49,7 +54,8 @@ export const version: Section = {
         const first = await connection.reply();
         connection.send(probe.format(request));
         const promised = first.fields.list('connection').includes('keep-alive') && !announcesClose(first);
-        if (!promised && (await connection.closes())) return;
+        if (!promised && (await connection.closes()))
+          skip('the server does not keep HTTP/1.0 connections open');
         const { status } = await connection.reply();
         ensure(status === first.status, `status ${first.status} again`, `status ${status}`);
       },

@@ -6,7 +6,7 @@ import { ensure, expectField, expectStatus, hasStatus, skip } from '../../engine
 import type { Reply } from '../../wire/connection.ts';
 import { quote } from '../../wire/visible.ts';
 import { expectValue } from './content.ts';
-import { ORDER, type Posting, echo, fixtureUrl, order, unlessUnsupported } from './fixtures.ts';
+import { ORDER, type PostOptions, echo, fixtureUrl, order, unlessUnsupported } from './fixtures.ts';
 
 const VALUE = { port: 'Tromsø ⚓ 🚢' };
 const TEXT = JSON.stringify(VALUE);
@@ -26,8 +26,8 @@ function expectValueOrRefusal(reply: Reply, value: unknown): void {
   if (!hasStatus(reply, '4xx')) expectValue(reply, value);
 }
 
-function refuses(body: string, posting: Posting, status: number): Check['run'] {
-  return async (probe) => expectStatus(await order(probe, body, posting), status);
+function refuses(body: string, options: PostOptions, status: number): Check['run'] {
+  return async (probe) => expectStatus(await order(probe, body, options), status);
 }
 
 export const bodies: Section = {
@@ -78,8 +78,10 @@ export const bodies: Section = {
       refuses(BROKEN, {}, 400),
     ),
     should('rest-bodies.no-internals', 'RFC 9457 §5', 'Keeps its stack out of an error', async (probe) => {
-      const frame = STACK_FRAME.exec((await echo(probe, BROKEN)).body.toString('latin1'))?.[0];
+      const reply = await echo(probe, BROKEN);
+      const frame = STACK_FRAME.exec(reply.body.toString('latin1'))?.[0];
       ensure(frame === undefined, 'no frame of a stack', quote(frame ?? ''));
+      if (reply.status < 400) skip('broken JSON gets no error');
     }),
     should(
       'rest-bodies.nesting',

@@ -16,13 +16,13 @@ export function expectOffered(head: Head, name: string): void {
   expectStatus(head, '2xx');
 }
 
-export interface Posting {
+export interface PostOptions {
   type?: string;
   accept?: string;
   fields?: readonly string[];
 }
 
-type Post = (probe: Probe, body: string | Uint8Array, posting?: Posting) => Promise<Reply>;
+type Post = (probe: Probe, body: string | Uint8Array, options?: PostOptions) => Promise<Reply>;
 
 /** Posts to a fixture, once it has taken `sample`. A string is sent as UTF-8. */
 function poster(name: string, sample: unknown): Post {
@@ -35,9 +35,9 @@ function poster(name: string, sample: unknown): Post {
     });
   const discover = async (probe: Probe): Promise<void> =>
     expectOffered(await post(probe, JSON.stringify(sample)), name);
-  return async (probe, body, posting) => {
+  return async (probe, body, options) => {
     await probe.once(discover);
-    return post(probe, body, posting);
+    return post(probe, body, options);
   };
 }
 

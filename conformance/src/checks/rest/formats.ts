@@ -43,10 +43,14 @@ function keepsText(type: string): Check['run'] {
   };
 }
 
-function doesNotExpand(type: string, body: string): Check['run'] {
+function doesNotExpand(type: string, body: string, harmless: string): Check['run'] {
   return async (probe) => {
     const reply = unlessUnsupported(await echo(probe, body, { type }), type);
-    if (hasStatus(reply, '4xx')) return;
+    if (hasStatus(reply, '4xx')) {
+      if (!hasStatus(await echo(probe, harmless, { type }), '2xx'))
+        skip(`the server refuses plain ${type} too`);
+      return;
+    }
     expectStatus(reply, '2xx');
     ensure(reply.body.length < EXPANDED_SIZE, 'a refusal, or no expansion', `${reply.body.length} bytes`);
   };
@@ -63,7 +67,12 @@ export const formats: Section = {
       readsOrder(YAML, 'sku: "007"\r\nquantity: 5\r\ntags:\r\n  - rope\r\n'),
     ),
     must('rest-formats.yaml-text', 'YAML 1.2.2 §7.3.3', 'Keeps text as text in YAML', keepsText(YAML)),
-    should('rest-formats.yaml-aliases', 'RFC 9512 §4.2', 'Bounds YAML aliases', doesNotExpand(YAML, ALIASES)),
+    should(
+      'rest-formats.yaml-aliases',
+      'RFC 9512 §4.2',
+      'Bounds YAML aliases',
+      doesNotExpand(YAML, ALIASES, 'a: x\n'),
+    ),
     should(
       'rest-formats.xml',
       'RFC 7303 §4.1',
@@ -75,7 +84,7 @@ export const formats: Section = {
       'rest-formats.xml-entities',
       'RFC 7303 §10',
       'Bounds XML entities',
-      doesNotExpand(XML, `<!DOCTYPE a [<!ENTITY e0 "x">${ENTITIES}]><a><b>&e6;</b></a>`),
+      doesNotExpand(XML, `<!DOCTYPE a [<!ENTITY e0 "x">${ENTITIES}]><a><b>&e6;</b></a>`, '<a><b>x</b></a>'),
     ),
     should(
       'rest-formats.form',

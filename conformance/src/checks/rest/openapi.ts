@@ -1,6 +1,6 @@
 import { must, type Section } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
-import { ensure } from '../../engine/verdict.ts';
+import { ensure, skip } from '../../engine/verdict.ts';
 import { JSON_TYPE, membersOf, parseJson } from './content.ts';
 
 type Members = Record<string, unknown>;
@@ -58,8 +58,9 @@ export const openapi: Section = {
       'Has what its references point to',
       async (probe) => {
         const document = await probe.once(fetchDocument);
-        for (const reference of references(document)) {
-          if (!reference.startsWith('#/')) continue;
+        const local = [...references(document)].filter((reference) => reference.startsWith('#/'));
+        if (local.length === 0) skip('the document has no reference into itself');
+        for (const reference of local) {
           ensure(resolve(reference, document) !== undefined, `something at ${reference}`, 'nothing');
         }
       },
@@ -70,7 +71,9 @@ export const openapi: Section = {
       'Declares each parameter of a path',
       async (probe) => {
         const document = await probe.once(fetchDocument);
-        for (const { path, item, operation } of operations(document)) {
+        const templated = [...operations(document)].filter(({ path }) => path.includes('{'));
+        if (templated.length === 0) skip('no path has a parameter');
+        for (const { path, item, operation } of templated) {
           const declared = [item['parameters'], operation['parameters']].flat().map((parameter) => {
             const { $ref } = membersOf(parameter);
             return membersOf(typeof $ref === 'string' ? (resolve($ref, document) ?? parameter) : parameter);
@@ -96,6 +99,7 @@ export const openapi: Section = {
           ensure(!seen.has(id), 'ids that differ', `${id} twice`);
           seen.add(id);
         }
+        if (seen.size === 0) skip('no operation has an id');
       },
     ),
   ],

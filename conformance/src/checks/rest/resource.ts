@@ -90,6 +90,7 @@ export const resource: Section = {
     should('rest-resource.accept-specific', ACCEPT, 'Lets a named type outrank a wildcard', async (probe) => {
       await probe.once(fetchOther);
       const reply = await ask(probe, `*/*, ${JSON_TYPE};q=0`);
+      expectStatus(reply, 200, 406);
       ensure(reply.status !== 200 || typeOf(reply) !== JSON_TYPE, 'a type other than JSON', 'JSON');
     }),
     should(
@@ -126,6 +127,7 @@ export const resource: Section = {
       'RFC 9110 §15.5.5',
       'Finds no child in the names that objects inherit',
       async (probe) => {
+        await probe.once(fetchJson);
         const missing = await askBelow(probe, MISSING);
         if (!hasStatus(missing, '4xx')) skip('any name below the resource is answered');
         for (const name of ['__proto__', 'constructor', 'toString']) {
@@ -139,7 +141,7 @@ export const resource: Section = {
       'Gives a problem the status of its reply',
       async (probe) => {
         const reply = await probe.once(fetchProblem);
-        const { status = reply.status } = membersOf(parseJson(reply.body));
+        const { status = skip('the problem has no status member') } = membersOf(parseJson(reply.body));
         ensure(status === reply.status, `"status": ${reply.status}`, `"status": ${JSON.stringify(status)}`);
       },
     ),
@@ -149,7 +151,9 @@ export const resource: Section = {
       'Writes the members of a problem as strings',
       async (probe) => {
         const problem = membersOf(parseJson((await probe.once(fetchProblem)).body));
-        for (const name of ['type', 'title', 'detail', 'instance'].filter((each) => each in problem)) {
+        const names = ['type', 'title', 'detail', 'instance'].filter((each) => each in problem);
+        if (names.length === 0) skip('the problem has none of those members');
+        for (const name of names) {
           ensure(typeof problem[name] === 'string', `a string in "${name}"`, JSON.stringify(problem[name]));
         }
       },

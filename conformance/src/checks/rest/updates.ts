@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { must, should, type Check, type Section } from '../../engine/check.ts';
-import { ensure, expectStatus, skip } from '../../engine/verdict.ts';
+import { ensure, expectStatus, hasStatus, skip } from '../../engine/verdict.ts';
 import type { Reply } from '../../wire/connection.ts';
 import { JSON_TYPE, expectValue } from './content.ts';
 import { expectOffered, fixtureUrl } from './fixtures.ts';
@@ -41,11 +41,21 @@ function withDocument(run: (document: Document) => Promise<void>): Check['run'] 
   };
 }
 
+/** A server that refuses every conditional write earns nothing by refusing one whose condition is false. */
+async function requireConditionalWrite(
+  { ask, strongTag }: Omit<Document, 'created'>,
+  method: string,
+): Promise<void> {
+  const reply = await ask(method, method === 'PUT' ? FIRST : undefined, `If-Match: ${await strongTag()}`);
+  if (!hasStatus(reply, '2xx')) skip(`a ${method} whose If-Match holds gets ${reply.status}`);
+}
+
 function refuses(method: string, condition: (tag: string) => string): Check['run'] {
   return withDocument(async ({ ask, strongTag }) => {
     const value = method === 'PUT' ? SECOND : undefined;
     expectStatus(await ask(method, value, condition(await strongTag())), 412);
     expectValue(await ask('GET'), FIRST);
+    await requireConditionalWrite({ ask, strongTag }, method);
   });
 }
 
@@ -105,6 +115,7 @@ export const updates: Section = {
         await ask('PUT', SECOND);
         expectStatus(await ask('PUT', { draft: 3 }, `If-Match: ${stale}`), 412);
         expectValue(await ask('GET'), SECOND);
+        await requireConditionalWrite({ ask, strongTag }, 'PUT');
       }),
     ),
     must(

@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { must, should, type Section } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
 import { forAll } from '../../engine/property.ts';
-import { ensure } from '../../engine/verdict.ts';
+import { ensure, hasStatus, skip } from '../../engine/verdict.ts';
+import { requireEventStream } from './subscription.ts';
 import { Topic, expectData } from './topic.ts';
 
 const SPEC = 'WHATWG HTML §9.2.6';
@@ -36,7 +37,7 @@ export const delivery: Section = {
       'WHATWG HTML §9.2.3',
       'Sends the head before there is an event',
       async (probe) => {
-        await new Topic(probe).subscribe();
+        requireEventStream(await (await new Topic(probe).subscribe()).head());
       },
     ),
     must('sse-events.at-once', SPEC, 'Completes each event without waiting for the next', async (probe) => {
@@ -97,6 +98,7 @@ export const delivery: Section = {
       for (const lineBreak of ['\n', '\r']) await topic.offer('real', `x${lineBreak}data: forged`);
       const forged = (await topic.drain(subscription)).some(({ data }) => data.includes('forged'));
       ensure(!forged, 'the name to be refused or cleaned', 'part of the name in the data of an event');
+      if (!hasStatus(await topic.offer('real', 'x'), '2xx')) skip('the route refuses a valid name too');
     }),
     must('sse-events.generated', SPEC, 'Carries any mix of text, colons and line breaks', (outer) =>
       forAll(outer, awkwardText, (text, probe) => carried(text)(probe)),

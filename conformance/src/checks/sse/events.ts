@@ -5,7 +5,7 @@ export interface StreamEvent {
   id: string;
 }
 
-export interface Line {
+export interface StreamLine {
   text: string;
   /** Empty for a comment, and for an empty line. */
   name: string;
@@ -13,7 +13,7 @@ export interface Line {
 }
 
 /** The complete lines of a stream so far (WHATWG HTML §9.2.6). */
-export function linesOf(stream: Buffer): Line[] {
+export function linesOf(stream: Buffer): StreamLine[] {
   const texts = stream
     .toString()
     .replace(/^\ufeff/, '')

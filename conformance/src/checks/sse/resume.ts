@@ -17,6 +17,12 @@ async function interrupted(probe: Probe): Promise<[Topic, string[]]> {
   return ids.some(Boolean) ? [topic, ids] : skip('events have no ids');
 }
 
+/** A server that never replays earns nothing by replaying nothing. */
+async function requireReplay(topic: Topic, ids: string[]): Promise<void> {
+  const replayed = await topic.drain(await topic.subscribe({ lastEventId: ids[0] }));
+  if (!replayed.some(({ data }) => data === '3')) skip('the server replays nothing to any client');
+}
+
 export const resume: Section = {
   name: 'sse-resume',
   title: 'Resuming an event stream',
@@ -37,6 +43,7 @@ export const resume: Section = {
       async (probe) => {
         const [topic, ids] = await interrupted(probe);
         expectData(await topic.drain(await topic.subscribe({ lastEventId: ids.at(-1) })), []);
+        await requireReplay(topic, ids);
       },
     ),
     should('sse-resume.own-topic', SPEC, 'Replays no event of another topic', async (probe) => {

@@ -4,8 +4,8 @@ import type { Probe } from '../../engine/probe.ts';
 import { ensure, expectField, expectStatus, skip } from '../../engine/verdict.ts';
 import type { Head } from '../../wire/head.ts';
 import { quote } from '../../wire/visible.ts';
-import { linesOf, type Line } from './events.ts';
-import { Subscription, type Asking } from './subscription.ts';
+import { linesOf, type StreamLine } from './events.ts';
+import { EVENT_STREAM, Subscription, requireEventStream, type SubscribeOptions } from './subscription.ts';
 
 const CONNECTING = 'WHATWG HTML §9.2.2';
 const FORMAT = 'WHATWG HTML §9.2.5';
@@ -13,13 +13,19 @@ const FIELDS = 'WHATWG HTML §9.2.6';
 const MEDIA_TYPE = 'WHATWG HTML §17 (text/event-stream)';
 const SAMPLE_TIME = 500;
 
-function subscribe(probe: Probe, asking?: Asking): Promise<Subscription> {
-  return Subscription.open(probe, probe.urlFlag('sse'), asking);
+function subscribe(probe: Probe, options?: SubscribeOptions): Promise<Subscription> {
+  return Subscription.open(probe, probe.urlFlag('sse'), options);
+}
+
+async function successfulHead(probe: Probe): Promise<Head> {
+  const head = await (await subscribe(probe)).head();
+  return head.status === 200 ? head : skip(`the stream's URL gives ${head.status}`);
 }
 
 async function streamHead(probe: Probe): Promise<Head> {
-  const head = await (await subscribe(probe)).head();
-  return head.status === 200 ? head : skip(`the stream's URL gives ${head.status}`);
+  const head = await probe.once(successfulHead);
+  requireEventStream(head);
+  return head;
 }
 
 /** The whole lines that the stream begins with. */
@@ -30,7 +36,11 @@ async function sample(probe: Probe): Promise<Buffer> {
   return end > 0 ? bytes.subarray(0, end) : skip('the stream sends no line to judge');
 }
 
-function everyLine(name: string | undefined, expected: string, holds: (line: Line) => boolean): Check['run'] {
+function everyLine(
+  name: string | undefined,
+  expected: string,
+  holds: (line: StreamLine) => boolean,
+): Check['run'] {
   return async (probe) => {
     const lines = linesOf(await probe.once(sample)).filter(
       (line) => name === undefined || line.name === name,
@@ -68,7 +78,7 @@ export const stream: Section = {
       expectStatus(head, 200);
     }),
     must('sse-stream.type', CONNECTING, 'Sends Content-Type: text/event-stream', async (probe) => {
-      expectField(await probe.once(streamHead), 'Content-Type', /^text\/event-stream[ \t]*(?:;|$)/i);
+      expectField(await probe.once(successfulHead), 'Content-Type', EVENT_STREAM);
     }),
     must('sse-stream.charset', MEDIA_TYPE, 'Declares no charset but UTF-8', async (probe) => {
       const type = (await probe.once(streamHead)).fields.get('content-type') ?? '';

@@ -1,20 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { constants, gunzipSync } from 'node:zlib';
 import type { Probe } from '../../engine/probe.ts';
-import { ensure, fail } from '../../engine/verdict.ts';
+import { ensure, fail, skip } from '../../engine/verdict.ts';
 import type { BodyPieces } from '../../wire/body.ts';
 import type { Connection } from '../../wire/connection.ts';
 import type { Head } from '../../wire/head.ts';
-import { Violation } from '../../wire/violation.ts';
+import { Silence } from '../../wire/violation.ts';
+import { quote } from '../../wire/visible.ts';
 import { eventsOf, type StreamEvent } from './events.ts';
 
-export interface Asking {
+export interface SubscribeOptions {
   lastEventId?: string;
   gzip?: boolean;
 }
 
 /** No check is about more than this, and the reader goes over all of it for each piece. */
 const MAX_STREAM_SIZE = 1024 * 1024;
+
+export const EVENT_STREAM = /^text\/event-stream[ \t]*(?:;|$)/i;
+
+/** A page that answers 200 to anything earns nothing as a stream. */
+export function requireEventStream({ fields }: Head): void {
+  if (!EVENT_STREAM.test(fields.get('content-type') ?? '')) skip('the reply is not an event stream');
+}
 
 /** A request for an event stream, as a browser makes it, and what has come back. */
 export class Subscription {
@@ -27,7 +35,11 @@ export class Subscription {
     this.connection = connection;
   }
 
-  static async open(probe: Probe, url: URL, { lastEventId, gzip }: Asking = {}): Promise<Subscription> {
+  static async open(
+    probe: Probe,
+    url: URL,
+    { lastEventId, gzip }: SubscribeOptions = {},
+  ): Promise<Subscription> {
     const fields = ['Accept: text/event-stream', `Accept-Encoding: ${gzip ? 'gzip' : 'identity'}`];
     if (lastEventId) fields.push(`Last-Event-ID: ${Buffer.from(lastEventId).toString('latin1')}`);
     return new Subscription(await probe.send({ url, fields }));
@@ -56,9 +68,9 @@ export class Subscription {
       const index = events.findIndex((event) => event.data === data);
       if (index >= 0) return events.slice(0, index + 1);
       const more = await this.#read().catch((error: unknown) => {
-        throw error instanceof Violation && error.found.startsWith('silence')
-          ? new Violation(expected, error.found)
-          : error;
+        if (!(error instanceof Silence)) throw error;
+        const latest = this.bytes.subarray(-80);
+        fail(expected, latest.length > 0 ? `a stream that stops after ${quote(latest)}` : error.found);
       });
       ensure(more, expected, 'the end of the stream, or 1 MiB without it');
     }

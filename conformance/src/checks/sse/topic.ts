@@ -4,7 +4,7 @@ import { ensure, expectStatus } from '../../engine/verdict.ts';
 import type { Head } from '../../wire/head.ts';
 import { visible } from '../../wire/visible.ts';
 import type { StreamEvent } from './events.ts';
-import { Subscription, type Asking } from './subscription.ts';
+import { Subscription, type SubscribeOptions } from './subscription.ts';
 
 /** Published last, so that a check knows when it has seen everything. */
 const END = 'quayside-conform-end';
@@ -21,12 +21,12 @@ export class Topic {
   }
 
   /** Sends the request, and does not wait for its head. */
-  ask(asking?: Asking): Promise<Subscription> {
-    return Subscription.open(this.#probe, this.#url, asking);
+  ask(options?: SubscribeOptions): Promise<Subscription> {
+    return Subscription.open(this.#probe, this.#url, options);
   }
 
-  async subscribe(asking?: Asking): Promise<Subscription> {
-    const subscription = await this.ask(asking);
+  async subscribe(options?: SubscribeOptions): Promise<Subscription> {
+    const subscription = await this.ask(options);
     expectStatus(await subscription.head(), 200);
     return subscription;
   }

@@ -1,6 +1,7 @@
 import type { Probe } from '../../engine/probe.ts';
 import { ensure, expectBytes, expectStatus, fail, skip } from '../../engine/verdict.ts';
 import type { Connection } from '../../wire/connection.ts';
+import { Silence } from '../../wire/violation.ts';
 import { quote } from '../../wire/visible.ts';
 import { BINARY, CLOSE, CONTINUATION, PING, PONG, TEXT, frame, readFrame, type Payload } from './frames.ts';
 import { finalHead, opening, upgrades } from './opening.ts';
@@ -10,17 +11,22 @@ export type Incoming =
   | { kind: 'close'; code: number | undefined }
   | { kind: 'end' };
 
+type Decompress = (payload: Buffer) => Buffer;
+
 /** An endpoint may turn a message down for its type, by policy or for its size (RFC 6455 §7.4.1). */
 const DECLINING_CODES = [1003, 1008, 1009];
 
 /** An open WebSocket connection. It joins fragments and answers pings, as a server may send either. */
 export class Channel {
   readonly connection: Connection;
-  #partial: { opcode: number; pieces: Buffer[] } | undefined;
+  readonly #decompress: Decompress | undefined;
+  #partial: { opcode: number; compressed: boolean; pieces: Buffer[] } | undefined;
   /** False while a check leaves a frame unfinished, in which a pong would land. */
   answersPings = true;
 
-  constructor(connection: Connection) {
+  /** `decompress` is for a connection on which permessage-deflate was agreed. */
+  constructor(connection: Connection, decompress?: Decompress) {
+    this.#decompress = decompress;
     this.connection = connection;
   }
 
@@ -39,7 +45,8 @@ export class Channel {
   async next(expected: string): Promise<Incoming> {
     for (;;) {
       if (await this.connection.closes(expected)) return { kind: 'end' };
-      const { fin, opcode, payload } = await readFrame(this.connection, expected);
+      const deflate = this.#decompress !== undefined;
+      const { fin, compressed, opcode, payload } = await readFrame(this.connection, expected, deflate);
       if (opcode === CLOSE)
         return { kind: 'close', code: payload.length > 0 ? payload.readUInt16BE() : undefined };
       if (opcode === PONG) return { kind: 'pong', payload };
@@ -49,28 +56,32 @@ export class Channel {
       }
       if (opcode === CONTINUATION) ensure(this.#partial, expected, 'a continuation of no message');
       else ensure(!this.#partial, 'the rest of a fragmented message', 'a new message');
-      const message = this.#partial ?? { opcode, pieces: [] };
+      const message = this.#partial ?? { opcode, compressed, pieces: [] };
       message.pieces.push(payload);
       this.#partial = fin ? undefined : message;
-      if (fin)
-        return { kind: message.opcode === TEXT ? 'text' : 'binary', payload: Buffer.concat(message.pieces) };
+      if (!fin) continue;
+      const whole = Buffer.concat(message.pieces);
+      const kind = message.opcode === TEXT ? 'text' : 'binary';
+      return { kind, payload: message.compressed && this.#decompress ? this.#decompress(whole) : whole };
     }
   }
 
-  /** The next thing that is not a message, for checks that hold whatever the app sends. */
-  async nextControl(expected: string): Promise<Incoming> {
-    for (;;) {
-      const incoming = await this.next(expected);
-      if (incoming.kind !== 'text' && incoming.kind !== 'binary') return incoming;
+  /** Reads on until something is `wanted`, or the connection ends. If it never comes, the finding says what did. */
+  async until(expected: string, wanted: (incoming: Incoming) => boolean): Promise<Incoming> {
+    let latest: Incoming | undefined;
+    try {
+      do latest = await this.next(expected);
+      while (latest.kind !== 'end' && !wanted(latest));
+      return latest;
+    } catch (error) {
+      if (latest && error instanceof Silence) fail(expected, `${describe(latest)}, and nothing more`);
+      throw error;
     }
   }
 
   /** The next thing that is not a pong, which may be unsolicited. */
-  async nextBesidesPongs(expected: string): Promise<Incoming> {
-    for (;;) {
-      const incoming = await this.next(expected);
-      if (incoming.kind !== 'pong') return incoming;
-    }
+  nextBesidesPongs(expected: string): Promise<Incoming> {
+    return this.until(expected, ({ kind }) => kind !== 'pong');
   }
 
   /** Requires that this message come next. */
@@ -89,19 +100,16 @@ export class Channel {
   async expectPong(payload: Payload): Promise<void> {
     const bytes = Buffer.from(payload);
     const expected = `a pong with ${quote(bytes)}`;
-    for (;;) {
-      const incoming = await this.nextControl(expected);
-      if (incoming.kind !== 'pong') fail(expected, describe(incoming));
-      if (incoming.payload.equals(bytes)) return;
-    }
+    const incoming = await this.until(
+      expected,
+      (next) => next.kind === 'close' || (next.kind === 'pong' && next.payload.equals(bytes)),
+    );
+    if (incoming.kind !== 'pong') fail(expected, describe(incoming));
   }
 
   /** The Close frame or the end of TCP, whichever comes first. */
-  async nextEnding(expected: string): Promise<Incoming> {
-    for (;;) {
-      const incoming = await this.nextControl(expected);
-      if (incoming.kind !== 'pong') return incoming;
-    }
+  nextEnding(expected: string): Promise<Incoming> {
+    return this.until(expected, ({ kind }) => kind === 'close');
   }
 
   /** Requires a Close frame, and gives its code. */

@@ -1,8 +1,10 @@
 import { must, should, type Check, type Section } from '../../engine/check.ts';
+import type { Probe } from '../../engine/probe.ts';
 import { ensure, fail, skip } from '../../engine/verdict.ts';
 import { Channel, describe } from './channel.ts';
+import { takesPings } from './controls.ts';
 import { CLOSE, TEXT, closeFrame, frame } from './frames.ts';
-import { closesWith } from './outcomes.ts';
+import { closesWith, openEcho } from './outcomes.ts';
 
 const SPEC = 'RFC 6455 §5.5.1';
 const FAULT_CODES = [1002, 1007];
@@ -12,6 +14,7 @@ const withCodes = (...codes: number[]) => codes.map((code) => closeFrame(code));
 /** The answer need not repeat the code, but it may not blame the client unless it does. */
 function answered(...cases: (number | Buffer)[]): Check['run'] {
   return async (probe) => {
+    await probe.once(takesPings);
     for (const sent of cases) {
       const channel = await Channel.open(probe);
       channel.send(typeof sent === 'number' ? closeFrame(sent) : sent);
@@ -22,14 +25,25 @@ function answered(...cases: (number | Buffer)[]): Check['run'] {
   };
 }
 
+/** The code that answers a valid Close frame. A server that hangs up on any earns nothing by it on a bad one. */
+async function usualCode(probe: Probe): Promise<number | undefined> {
+  await probe.once(takesPings);
+  const channel = await Channel.open(probe);
+  channel.send(closeFrame(4000, 'a'));
+  return channel.expectCloseFrame().catch(() => skip('a valid Close frame gets none in answer'));
+}
+
+type Judge = (code: number | undefined, usual: number | undefined) => void;
+
 /** The server may close TCP without a word. If it sends a Close frame, `judge` is given the code. */
-function endedBy(cases: Buffer[], judge: (code: number | undefined) => void = () => {}): Check['run'] {
+function endedBy(cases: Buffer[], judge: Judge = () => {}): Check['run'] {
   return async (probe) => {
+    const usual = await probe.once(usualCode);
     for (const bytes of cases) {
       const channel = await Channel.open(probe);
       channel.send(bytes);
       const ending = await channel.nextEnding('the server to close');
-      if (ending.kind === 'close') judge(ending.code);
+      if (ending.kind === 'close') judge(ending.code, usual);
     }
   };
 }
@@ -55,13 +69,14 @@ export const close: Section = {
       answered(3000, 3999, 4000, 4999),
     ),
     must('ws-close.tcp', SPEC, 'Closes TCP itself after the closing handshake', async (probe) => {
+      await probe.once(takesPings);
       const channel = await Channel.open(probe);
       channel.send(closeFrame(1000));
       await channel.expectCloseFrame();
       await channel.expectEnd();
     }),
     must('ws-close.nothing-after', SPEC, 'Sends no message after its Close frame', async (probe) => {
-      const channel = await Channel.open(probe);
+      const channel = await openEcho(probe);
       channel.send(frame(TEXT, 'before'), closeFrame(1000), frame(TEXT, 'after'));
       await channel.expectCloseFrame();
       // Leaving TCP open is the matter of another check.
@@ -82,9 +97,10 @@ export const close: Section = {
       'ws-close.bad-reason',
       'RFC 6455 §8.1',
       'Fails on a reason that is not UTF-8',
-      endedBy([closeFrame(4000, Buffer.of(0x61, 0xff))], (code) => {
+      endedBy([closeFrame(4000, Buffer.of(0x61, 0xff))], (code, usual) => {
         if (code === 1000) skip('a close with 1000 does not show whether the server found the fault');
         ensure(code !== 4000, 'a failed connection', 'an ordinary echo of the code');
+        if (code === usual) skip('a valid reason gets the same answer');
       }),
     ),
     should(

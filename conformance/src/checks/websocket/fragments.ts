@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { must, should, type Section } from '../../engine/check.ts';
 import { forAll } from '../../engine/property.ts';
 import { Channel } from './channel.ts';
+import { requireEcho, takesFragments } from './controls.ts';
 import {
   BINARY,
   CONTINUATION,
@@ -10,6 +11,7 @@ import {
   TEXT,
   bytewise,
   closeFrame,
+  cut,
   fragmented,
   frame,
   noise,
@@ -19,11 +21,6 @@ import { echoed, failsOn, openEcho } from './outcomes.ts';
 const SPEC = 'RFC 6455 §5.4';
 const FIRST = frame(TEXT, 'first ', { fin: false });
 const LAST = frame(CONTINUATION, 'last');
-
-function cut(bytes: Buffer, places: number[]): Buffer[] {
-  const offsets = [0, ...places.map((place) => place % (bytes.length + 1)).sort((a, b) => a - b)];
-  return offsets.map((offset, index) => bytes.subarray(offset, offsets[index + 1]));
-}
 
 const places = fc.array(fc.nat(2000), { maxLength: 4 });
 
@@ -93,6 +90,7 @@ export const fragments: Section = {
       SPEC,
       'Answers a Close frame in the middle of a message',
       async (probe) => {
+        await probe.once(takesFragments);
         const channel = await Channel.open(probe);
         channel.send(FIRST, closeFrame(1000));
         await channel.expectCloseFrame();
@@ -102,32 +100,39 @@ export const fragments: Section = {
       'ws-fragments.no-start',
       SPEC,
       'Fails on a continuation of no message',
-      failsOn(LAST, frame(CONTINUATION, 'middle', { fin: false })),
+      failsOn([LAST, frame(CONTINUATION, 'middle', { fin: false })], takesFragments),
     ),
     should(
       'ws-fragments.after-the-end',
       SPEC,
       'Fails on a continuation of a finished message',
-      failsOn([FIRST, LAST, LAST]),
+      failsOn([{ valid: [FIRST, LAST], bad: LAST }], takesFragments),
     ),
     should(
       'ws-fragments.interleaved',
       SPEC,
       'Fails on a message within a message',
-      failsOn([FIRST, frame(TEXT, 'other')], [FIRST, frame(BINARY, 'other', { fin: false })]),
+      failsOn(
+        [
+          [FIRST, frame(TEXT, 'other')],
+          [FIRST, frame(BINARY, 'other', { fin: false })],
+        ],
+        takesFragments,
+      ),
     ),
     should(
       'ws-fragments.control',
       'RFC 6455 §5.5',
       'Fails on a fragment of a control frame',
-      failsOn(frame(PING, 'a', { fin: false }), frame(PONG, 'a', { fin: false })),
+      failsOn([frame(PING, 'a', { fin: false }), frame(PONG, 'a', { fin: false })]),
     ),
     must(
       'ws-fragments.generated',
       SPEC,
       'Carries any messages, fragmented and written at any bytes',
-      (outer) =>
-        forAll(outer, conversations, async ({ messages, writeAt }, probe) => {
+      async (outer) => {
+        await requireEcho(outer);
+        await forAll(outer, conversations, async ({ messages, writeAt }, probe) => {
           const channel = await openEcho(probe);
           const opcodeOf = (payload: unknown) => (typeof payload === 'string' ? TEXT : BINARY);
           const frames = messages.flatMap(({ payload, fragmentAt, pings }) =>
@@ -137,7 +142,8 @@ export const fragments: Section = {
           );
           await channel.connection.sendPieces(cut(Buffer.concat(frames), writeAt));
           for (const { payload } of messages) await channel.expectMessage(opcodeOf(payload), payload);
-        }),
+        });
+      },
     ),
   ],
 };

@@ -15,6 +15,8 @@ export type Payload = string | Uint8Array;
 
 export interface Frame {
   fin: boolean;
+  /** RSV1, under permessage-deflate. */
+  compressed: boolean;
   opcode: number;
   payload: Buffer;
 }
@@ -48,11 +50,26 @@ export function frame(opcode: number, payload: Payload = '', parts: FrameParts =
   ]);
 }
 
-/** The frames of one message, a frame for each piece. */
-export function fragmented(opcode: number, pieces: readonly Payload[]): Buffer[] {
-  return pieces.map((piece, index) =>
-    frame(index === 0 ? opcode : CONTINUATION, piece, { fin: index === pieces.length - 1 }),
-  );
+/** The payload of a frame that `frame` wrote. */
+export function payloadOf(bytes: Buffer): Buffer {
+  const [, second = 0] = bytes;
+  const keyAt = { 126: 4, 127: 10 }[second & 0x7f] ?? 2;
+  const key = bytes.subarray(keyAt, second < 0x80 ? keyAt : keyAt + 4);
+  return Buffer.from(bytes.subarray(keyAt + key.length).map((byte, index) => byte ^ (key[index % 4] ?? 0)));
+}
+
+/** The frames of one message, a frame for each piece. The first has the reserved bits `rsv`. */
+export function fragmented(opcode: number, pieces: readonly Payload[], rsv = 0): Buffer[] {
+  return pieces.map((piece, index) => {
+    const fin = index === pieces.length - 1;
+    return index === 0 ? frame(opcode, piece, { fin, rsv }) : frame(CONTINUATION, piece, { fin });
+  });
+}
+
+/** Divides bytes at these places, which wrap round at their end. */
+export function cut(bytes: Buffer, places: number[]): Buffer[] {
+  const offsets = [0, ...places.map((place) => place % (bytes.length + 1)).sort((a, b) => a - b)];
+  return offsets.map((offset, index) => bytes.subarray(offset, offsets[index + 1]));
 }
 
 export function closeFrame(code: number, reason: Payload = ''): Buffer {
@@ -68,17 +85,22 @@ export function bytewise(payload: Payload): Buffer[] {
   return Array.from(Buffer.from(payload), (byte) => Buffer.of(byte));
 }
 
-/** Reads a server's frame, and holds it to every rule that applies when no extension is in use. */
-export async function readFrame(wire: Wire, expected: string): Promise<Frame> {
+/** Reads a server's frame, and holds it to RFC 6455. With `deflate`, a message may start with RSV1 set. */
+export async function readFrame(wire: Wire, expected: string, deflate = false): Promise<Frame> {
   const [first = 0, second = 0] = await wire.take(2, expected);
   const [fin, opcode] = [first >= 0x80, first & 0x0f];
-  ensure((first & 0x70) === 0, 'a frame with no reserved bit', `one that starts ${quote(Buffer.of(first))}`);
+  const compressed = deflate && (opcode === TEXT || opcode === BINARY) && (first & 0x70) === 0x40;
+  ensure(
+    compressed || (first & 0x70) === 0,
+    'a frame with no reserved bit',
+    `one that starts ${quote(Buffer.of(first))}`,
+  );
   ensure((opcode & 7) <= 2, 'a defined opcode', `opcode ${opcode}`);
   ensure(second < 0x80, 'a frame that is not masked', 'a masked frame');
   ensure(opcode < CLOSE || (fin && second <= 125), 'a whole control frame of at most 125 bytes', 'another');
   const payload = await wire.take(await readLength(wire, second), 'the payload of a frame');
   if (opcode === CLOSE) checkClose(payload);
-  return { fin, opcode, payload };
+  return { fin, compressed, opcode, payload };
 }
 
 async function readLength(wire: Wire, marker: number): Promise<number> {

@@ -2,6 +2,7 @@ import { must, should, type Check, type Section } from '../../engine/check.ts';
 import type { Probe } from '../../engine/probe.ts';
 import { ensure } from '../../engine/verdict.ts';
 import { Channel } from './channel.ts';
+import { takesPings } from './controls.ts';
 import { BINARY, PING, PONG, TEXT, bytewise, frame, noise, type Payload } from './frames.ts';
 import { closesWith, echoed, failsOn, openEcho } from './outcomes.ts';
 
@@ -24,6 +25,7 @@ function ponged(payload: Payload, before: Buffer[] = []): Check['run'] {
 
 /** The server may close, or wait for the rest. One whose integer wraps round answers the ping that follows. */
 async function neverWraps(probe: Probe): Promise<void> {
+  await probe.once(takesPings);
   const channel = await Channel.open(probe);
   channel.answersPings = false;
   channel.send(frame(BINARY, 'x', { length: 2n ** 60n + 1n }), frame(PING, 'inside'));
@@ -96,43 +98,43 @@ export const framing: Section = {
       'ws-framing.unmasked',
       'RFC 6455 §5.1',
       'Fails on a frame that is not masked',
-      failsOn(UNMASKED, frame(PING, '', { key: [] })),
+      failsOn([UNMASKED, frame(PING, 'bare', { key: [] })]),
     ),
     must(
       'ws-framing.reserved-bits',
       SPEC,
       'Fails on each reserved bit in a data frame',
-      failsOn(...[4, 2, 1].map((rsv) => frame(TEXT, 'bits', { rsv }))),
+      failsOn([4, 2, 1].map((rsv) => frame(TEXT, 'bits', { rsv }))),
     ),
     must(
       'ws-framing.reserved-bits-in-ping',
       SPEC,
       'Fails on each reserved bit in a control frame',
-      failsOn(...[4, 2, 1].map((rsv) => frame(PING, 'bits', { rsv }))),
+      failsOn([4, 2, 1].map((rsv) => frame(PING, 'bits', { rsv }))),
     ),
     must(
       'ws-framing.reserved-data-opcodes',
       SPEC,
       'Fails on opcodes 3 to 7',
-      failsOn(...[3, 4, 5, 6, 7].map((opcode) => frame(opcode))),
+      failsOn([3, 4, 5, 6, 7].map((opcode) => frame(opcode))),
     ),
     must(
       'ws-framing.reserved-control-opcodes',
       SPEC,
       'Fails on opcodes 11 to 15',
-      failsOn(...[11, 12, 13, 14, 15].map((opcode) => frame(opcode))),
+      failsOn([11, 12, 13, 14, 15].map((opcode) => frame(opcode))),
     ),
     should(
       'ws-framing.long-ping',
       'RFC 6455 §5.5',
       'Fails on a ping of 126 bytes',
-      failsOn(frame(PING, noise(126))),
+      failsOn([frame(PING, noise(126))]),
     ),
     should(
       'ws-framing.length-top-bit',
       SPEC,
       'Fails on a length with its top bit set',
-      failsOn(frame(BINARY, 'x', { length: 2n ** 63n + 1n })),
+      failsOn([frame(BINARY, 'x', { length: 2n ** 63n + 1n })]),
     ),
     must('ws-framing.huge-length', SPEC, 'Does not let a length of 2^60 wrap round', neverWraps),
     should(

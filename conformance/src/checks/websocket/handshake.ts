@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { must, type Check, type Section } from '../../engine/check.ts';
-import type { Request } from '../../engine/probe.ts';
+import type { Probe, Request } from '../../engine/probe.ts';
 import {
   ensure,
   expectField,
   expectNoField,
   expectStatus,
+  skip,
   type StatusPattern,
 } from '../../engine/verdict.ts';
 import { quote } from '../../wire/visible.ts';
@@ -26,6 +27,13 @@ function answered(changes: FieldChanges, ...statuses: StatusPattern[]): Check['r
 
 const accepted = (changes: FieldChanges) => answered(changes, 101);
 const refused = (changes: FieldChanges) => answered(changes, ...ERRORS);
+
+/** A server that refuses every value of a field earns nothing by refusing a malformed one. */
+async function requireAccepted(probe: Probe, name: string, value: string): Promise<void> {
+  await probe.once(upgrades);
+  const head = await answerTo(probe, opening(probe, { [name]: value })).catch(() => undefined);
+  if (head?.status !== 101) skip(`a valid ${name} is refused too`);
+}
 
 /** To HTTP these are ordinary requests (RFC 9110 §7.8), which the same URL may serve. */
 function notUpgraded(changes: FieldChanges, parts: Request = {}): Check['run'] {
@@ -174,7 +182,8 @@ export const handshake: Section = {
         const offered = ['a.quayside.invalid', 'b.quayside.invalid'];
         const head = await answerTo(probe, opening(probe, { 'Sec-WebSocket-Protocol': offered.join(', ') }));
         expectStatus(head, 101, ...ERRORS);
-        const chosen = head.status === 101 ? head.fields.get('sec-websocket-protocol') : undefined;
+        if (head.status !== 101) skip(`the server refuses these subprotocols with ${head.status}`);
+        const chosen = head.fields.get('sec-websocket-protocol');
         ensure(
           chosen === undefined || offered.includes(chosen),
           'one of the subprotocols, or no field',
@@ -186,7 +195,10 @@ export const handshake: Section = {
       'ws-handshake.malformed-protocol',
       READING,
       'Refuses a subprotocol that is not a token',
-      refused({ 'Sec-WebSocket-Protocol': 'not a token' }),
+      async (probe) => {
+        await refused({ 'Sec-WebSocket-Protocol': 'not a token' })(probe);
+        await requireAccepted(probe, 'Sec-WebSocket-Protocol', 'a.quayside.invalid');
+      },
     ),
     must(
       'ws-handshake.unasked-extension',
@@ -217,6 +229,7 @@ export const handshake: Section = {
         const connection = await probe.send(request);
         // Here the server is told to fail the connection, which needs no reply.
         if (!(await connection.closes())) expectStatus(await finalHead(connection), ...ERRORS);
+        await requireAccepted(probe, 'Sec-WebSocket-Extensions', 'permessage-deflate');
       },
     ),
   ],

@@ -1,4 +1,5 @@
 import { must, should, type Section } from '../../engine/check.ts';
+import { takesFragments, takesUnicode } from './controls.ts';
 import { BINARY, TEXT, bytewise, fragmented, frame } from './frames.ts';
 import { closesWith, echoed, failsOn } from './outcomes.ts';
 
@@ -10,7 +11,10 @@ const EDGES = '\0\x7f\x80\u07ff\u0800\ud7ff\ue000\ufffd\u{10000}\u{10ffff}';
 
 const hex = (digits: string) => Buffer.from(digits, 'hex');
 const failsOnText = (...cases: string[]) =>
-  failsOn(...cases.map((digits) => frame(TEXT, hex(`61${digits}`))));
+  failsOn(
+    cases.map((digits) => frame(TEXT, hex(`61${digits}`))),
+    takesUnicode,
+  );
 
 export const utf8: Section = {
   name: 'ws-utf8',
@@ -70,7 +74,10 @@ export const utf8: Section = {
       'ws-utf8.across-fragments',
       INVALID,
       'Fails on a bad sequence that fragments divide',
-      failsOn(fragmented(TEXT, [hex('c3'), 'a']), fragmented(TEXT, [hex('ed'), hex('a080')])),
+      failsOn(
+        [fragmented(TEXT, [hex('c3'), 'a']), fragmented(TEXT, [hex('ed'), hex('a080')])],
+        takesFragments,
+      ),
     ),
     should(
       'ws-utf8.error-code',

@@ -17,8 +17,10 @@ export class Endpoint {
   #closed = false;
   #socket;
   #has;
+  #compression;
 
-  constructor(socket, has) {
+  constructor(socket, has, compression) {
+    this.#compression = compression;
     this.#socket = socket;
     this.#has = has;
   }
@@ -47,11 +49,15 @@ export class Endpoint {
     const payload = bytes.subarray(start, start + length).map((byte, index) => byte ^ key[index % 4]);
     this.#unread = bytes.subarray(start + length);
 
-    const [fin, rsv, opcode] = [bytes[0] > 127, (bytes[0] >> 4) & 7, bytes[0] & 15];
+    const [fin, bits, opcode] = [bytes[0] > 127, (bytes[0] >> 4) & 7, bytes[0] & 15];
     const control = opcode > 7;
+    const compressed = Boolean(this.#compression) && bits >= 4;
+    const rsv = compressed ? bits - 4 : bits;
     // Each rule is named for the fault of not applying it. Some faults leave out only its last case.
     const breaches = {
       unmasked: !masked,
+      'compressed-control': compressed && control,
+      'compressed-continuation': compressed && opcode === 0,
       'reserved-bits': !control && rsv > 0,
       'third-reserved-bit': control && rsv === 1,
       'other-reserved-bits': control && rsv > 1,
@@ -71,16 +77,21 @@ export class Endpoint {
       'empty-fragment': !fin && length === 0,
       'few-fragments': this.#message?.pieces.length > 100,
       'unasked-pong': opcode === 10,
+      'no-compressed': compressed,
+      'only-compressed': this.#compression && [1, 2].includes(opcode) && !compressed,
+      'only-ascii': opcode === 1 && payload.some((byte) => byte > 127),
     };
     const broken = Object.entries(breaches).some(([fault, found]) => found && !has(fault));
     const disliked = Object.entries(prejudices).some(([fault, found]) => found && has(fault));
+    if (broken && has('acts-first')) this.#send(opcode === 9 ? 10 : 1, payload.subarray(0, 125));
+    if (broken && has('ignores-bad-frames')) return true;
     if (broken || disliked) return this.#close(has('always-1000') ? 1000 : 1002);
 
     if (control && this.#message && has('deaf-in-message')) return true;
     if (control && has('joins-control')) this.#message?.pieces.push(payload);
     if (opcode === 8) this.#answerClose(payload);
     if (opcode === 9) this.#answerPing(payload);
-    if (opcode <= 2) this.#collect(opcode, fin, payload);
+    if (opcode <= 2) this.#collect(opcode, fin, payload, compressed);
     return true;
   }
 
@@ -94,19 +105,21 @@ export class Endpoint {
     );
   }
 
-  #collect(opcode, fin, payload) {
+  #collect(opcode, fin, payload, compressed) {
     const has = this.#has;
     const type = has('keeps-first-type') ? (this.#lastOpcode ?? opcode) : opcode;
-    const message = (this.#message ??= { opcode: type || 1, pieces: [] });
+    const message = (this.#message ??= { opcode: type || 1, compressed, pieces: [] });
     message.pieces.push(payload);
     if (has('validates-fragments') && message.opcode === 1 && !isUtf8(payload)) return this.#close(1007);
     if (!fin) return;
     this.#message = undefined;
     this.#lastOpcode = message.opcode;
 
-    let data = Buffer.concat(message.pieces);
-    const judged =
-      (message.opcode === 1 || has('validates-binary')) && !(has('trusts-fragments') && opcode === 0);
+    let data = message.compressed ? this.#compression.inflate(message.pieces) : Buffer.concat(message.pieces);
+    if (!data) return this.#close(1007);
+    if (!message.compressed) this.#compression?.pass(data);
+    const trusted = (has('trusts-fragments') && opcode === 0) || (has('bad-text') && message.compressed);
+    const judged = (message.opcode === 1 || has('validates-binary')) && !trusted;
     if (judged && !this.#isText(data)) return this.#close(has('always-1000') ? 1000 : 1007);
     if (has('text-only') && message.opcode === 2) return this.#close(1003);
     if (has('trims')) data = Buffer.from(data.toString().trim());
@@ -143,9 +156,12 @@ export class Endpoint {
     return false;
   }
 
-  #send(opcode, payload) {
+  #send(opcode, data) {
     const has = this.#has;
-    if (opcode < 8 && has('chatty')) {
+    const packed = (opcode < 8 || has('plain-pong')) && this.#compression?.deflate(data);
+    const payload = packed || data;
+    if (packed) opcode |= 64;
+    if ((opcode & 8) === 0 && has('chatty')) {
       // All of it is legal: a ping, an unsolicited pong, and a message in two fragments.
       this.#socket.write(Buffer.of(opcode, 0, 0x89, 1, 0x70, 0x8a, 0));
       opcode = 0;

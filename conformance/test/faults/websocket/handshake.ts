@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
+import { accept } from './compression.ts';
 
 const TOKEN = "[\\w!#$%&'*+.^`|~-]+";
 const PROTOCOLS = new RegExp(`^${TOKEN}( *, *${TOKEN})*$`);
-const EXTENSIONS = new RegExp(`^${TOKEN}( *[,;] *${TOKEN}(=${TOKEN})?)*$`);
+const EXTENSIONS = new RegExp(`^${TOKEN}( *[,;] *${TOKEN}(="?${TOKEN}"?)?)*$`);
 
 /** The reply to the head of a request. `has` tells whether the server has the fault of that name. */
 export function answer(head, has) {
@@ -32,12 +33,18 @@ export function answer(head, has) {
     'malformed-protocol': protocols !== '' && !PROTOCOLS.test(protocols),
     'malformed-extensions': extensions !== '' && !EXTENSIONS.test(extensions),
   };
-  if (has('status') || Object.entries(breaches).some(([fault, breached]) => breached && !has(fault))) {
+  const fussy = has('no-options') && (protocols || extensions);
+  if (
+    has('status') ||
+    fussy ||
+    Object.entries(breaches).some(([fault, breached]) => breached && !has(fault))
+  ) {
     const versions = has('unknown-version') ? '' : 'Sec-WebSocket-Version: 13\r\n';
     return `HTTP/1.1 400 Bad Request\r\n${versions}Content-Length: 0\r\n\r\n`;
   }
 
   const hashed = `${has('accept') ? key.replaceAll('+', ' ') : key}258EAFA5-E914-47DA-95CA-C5AB0DC85B11`;
+  const deflate = !has('no-deflate') && accept(extensions, has);
   const reply = [
     'HTTP/1.1 101 Switching Protocols',
     !has('upgrade-field') && 'Upgrade: websocket',
@@ -46,6 +53,7 @@ export function answer(head, has) {
     has('unframed') && 'Content-Length: 0',
     has('unasked-protocol') && 'Sec-WebSocket-Protocol: ',
     protocols && `Sec-WebSocket-Protocol: ${has('one-protocol') ? protocols : protocols.split(',')[0]}`,
+    deflate && `Sec-WebSocket-Extensions: ${deflate}`,
     has('unasked-extension') && 'Sec-WebSocket-Extensions: permessage-deflate',
     has('unknown-extension') && extensions && `Sec-WebSocket-Extensions: ${extensions}`,
   ];

@@ -1,5 +1,6 @@
 import { createServer } from 'node:net';
 import { listen } from '../../../scoreboard/board.ts';
+import { Compression } from './compression.ts';
 import { Endpoint } from './endpoint.ts';
 import { answer } from './handshake.ts';
 
@@ -16,7 +17,12 @@ export function echoServer(...faults) {
       const reply = answer(head, has);
       if (!reply.startsWith('HTTP/1.1 101')) return socket.end(reply);
       socket.write(reply);
-      endpoint = new Endpoint(socket, has);
+      endpoint = new Endpoint(
+        socket,
+        has,
+        reply.includes('permessage-deflate') ? new Compression(reply, has) : undefined,
+      );
+      if (has('impatient')) setTimeout(() => socket.end(), 300);
     });
   });
   return listen(server, { websocket: '/' });
@@ -87,6 +93,31 @@ const FAULTS = {
     'invalid-codes': 'echoes-any-code',
     'one-byte': 'half-a-code',
     'too-long': 'long-control',
+  },
+  'ws-deflate': {
+    ...namesakes(`response browser-offer unasked-client-window client-window-hint no-context-confirmed
+      window-confirmed quoted-value unknown-parameter repeated-parameter window-out-of-range window-leading-zero
+      window-without-value needless-value one-offer fallback after-final-block plain-pong tail-removed
+      client-context context-past-uncompressed context-past-final-block server-context server-no-context
+      server-window compressed-control compressed-continuation bad-text`),
+    text: 'no-compressed',
+    binary: 'all-text',
+    empty: 'drops-empty',
+    uncompressed: 'only-compressed',
+    large: 'one-output-buffer',
+    'stored-block': 'no-stored-blocks',
+    'several-blocks': 'first-block-only',
+    'final-block': 'no-final-blocks',
+    fragments: 'first-fragment-only',
+    'empty-fragments': 'empty-fragment',
+    'flushed-fragments': 'first-block-only',
+    'control-between': 'joins-control',
+    generated: 'first-fragment-only',
+    'client-window': 'small-window',
+    'other-reserved-bits': 'reserved-bits',
+    'bad-block-type': 'ignores-zlib-errors',
+    'bad-stored-length': 'ignores-zlib-errors',
+    'bad-distance': 'zeroed-window',
   },
 };
 
