@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import type { Plan } from './harness/run.ts';
-import { type Scenario, entrantsOf } from './harness/scenario.ts';
+import type { BenchPlan } from './harness/run.ts';
+import { type Scenario, competitorsOf } from './harness/scenario.ts';
 import { SCENARIOS } from './scenarios/index.ts';
 
-const SERVERS = [...new Set(SCENARIOS.flatMap(entrantsOf).map(({ server }) => server))];
+const SERVERS = [...new Set(SCENARIOS.flatMap(competitorsOf).map(({ server }) => server))];
 
 export const USAGE = `Usage: npm run bench -- [options]
 
@@ -23,11 +23,11 @@ Prints Markdown tables. Exits 1 when a server answers wrongly, and 2 when it cou
   --help
 
 Scenarios:
-${SCENARIOS.map(({ id, title }) => `  ${id.padEnd(18)}${title}`).join('\n')}`;
+${SCENARIOS.map(({ id, title }) => `  ${id.padEnd(20)}${title}`).join('\n')}`;
 
 export interface Command {
   readonly scenarios: readonly Scenario[];
-  readonly plan: Plan;
+  readonly plan: BenchPlan;
   readonly json: string | undefined;
   readonly chart: string | undefined;
   readonly installUws: boolean;
@@ -58,7 +58,7 @@ export function parseCommand(args: string[]): Command {
 
   const picked = values.scenarios === undefined ? SCENARIOS : names(values.scenarios).flatMap(pick);
   const scenarios = [...new Set(picked)].filter((scenario) =>
-    entrantsOf(scenario).some(({ server }) => servers?.includes(server) ?? true),
+    competitorsOf(scenario).some(({ server }) => servers?.includes(server) ?? true),
   );
   if (scenarios.length === 0) throw new Error('None of those servers takes part in those scenarios');
 
@@ -66,7 +66,7 @@ export function parseCommand(args: string[]): Command {
     scenarios,
     plan: {
       rounds: Math.ceil(amount('rounds', values.rounds, 100)),
-      // Subscribers answer no pings, so a round has to end before a heartbeat gives them up.
+      // Subscribers answer no pings, so a round has to end before the server's heartbeat drops them.
       seconds: amount('seconds', values.seconds, 30),
       warmUp: amount('warm-up', values['warm-up'], 30),
       generator: values.wrk ? 'wrk' : 'autocannon',

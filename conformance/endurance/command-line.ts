@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import type { Plan, Trial } from './harness/trial.ts';
+import type { TrialPlan, Trial } from './harness/trial.ts';
 import { TRIALS } from './trials.ts';
 
 export const USAGE = `Usage: npm run endurance -- [options]
@@ -18,7 +18,7 @@ ${TRIALS.map(({ id, title }) => `  ${id.padEnd(22)}${title}`).join('\n')}`;
 
 export interface Command {
   readonly trials: readonly Trial[];
-  readonly plan: Plan;
+  readonly plan: TrialPlan;
   readonly help: boolean;
 }
 

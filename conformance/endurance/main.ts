@@ -1,8 +1,8 @@
 import { availableParallelism, cpus, release, totalmem, type } from 'node:os';
 import { type Command, USAGE, parseCommand } from './command-line.ts';
-import { type Finding, runTrial } from './harness/trial.ts';
+import { type CaseResult, runTrial } from './harness/trial.ts';
 
-function print({ name, passed, detail }: Finding): void {
+function print({ name, passed, detail }: CaseResult): void {
   console.log(`  ${passed ? 'ok  ' : 'FAIL'} ${name}: ${detail.replaceAll('\n', '\n       ')}`);
 }
 
@@ -11,7 +11,7 @@ async function run({ trials, plan }: Command): Promise<void> {
   console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, ${memory} GiB, ${type()} ${release()}.`);
   console.log(`Node.js ${process.versions.node}, seed ${plan.seed}, ${plan.short ? 'short' : 'full'} form.`);
 
-  const findings: Finding[] = [];
+  const findings: CaseResult[] = [];
   for (const trial of trials) {
     console.log(`\n${trial.id}: ${trial.title}`);
     findings.push(...(await runTrial(trial, plan, print)));

@@ -6,8 +6,9 @@ import { growth } from './limits/growth.ts';
 import { refusals } from './limits/refusals.ts';
 import { stores } from './limits/stores.ts';
 import { timeouts } from './limits/timeouts.ts';
-import { deaths } from './recovery/deaths.ts';
+import { outages } from './recovery/outages.ts';
 import { descriptors } from './recovery/descriptors.ts';
+import { failovers } from './recovery/failovers.ts';
 import { soak } from './soak/soak.ts';
 
 export const TRIALS: readonly Trial[] = [
@@ -19,6 +20,7 @@ export const TRIALS: readonly Trial[] = [
   slow,
   greedy,
   descriptors,
-  deaths,
+  outages,
+  failovers,
   soak,
 ];

@@ -1,9 +1,9 @@
-// The process of one server. It sends its port, answers questions, and ends when its parent lets go.
+// The process of one server. It sends its port, answers queries, and ends when its parent disconnects.
 import { existsSync, readFileSync } from 'node:fs';
 import type { Setup, Start } from '../servers/setup.ts';
 import type { Memory } from './server.ts';
 
-export type Question = 'cpu' | 'memory';
+export type Query = 'cpu' | 'memory' | 'uncollected memory';
 
 function cpuSeconds(): number {
   const { user, system } = process.cpuUsage();
@@ -16,8 +16,7 @@ function peakBytes(): number {
   return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS) * 1024;
 }
 
-async function memory(): Promise<Memory> {
-  const peak = peakBytes();
+async function collectGarbage(): Promise<void> {
   // Unlike gc(), this also hands back the young generation's spare pages.
   const { Session } = await import('node:inspector/promises');
   const session = new Session();
@@ -25,13 +24,18 @@ async function memory(): Promise<Memory> {
   await session.post('HeapProfiler.collectGarbage');
   await new Promise(setImmediate);
   session.disconnect();
+}
+
+async function memory(collect: boolean): Promise<Memory> {
+  const peak = peakBytes();
+  if (collect) await collectGarbage();
   const { rss, heapUsed, external } = process.memoryUsage();
   return { resident: rss, heap: heapUsed + external, peak };
 }
 
 process.on('disconnect', () => process.exit());
-process.on('message', async (question: Question) => {
-  process.send?.(question === 'cpu' ? cpuSeconds() : await memory());
+process.on('message', async (query: Query) => {
+  process.send?.(query === 'cpu' ? cpuSeconds() : await memory(query === 'memory'));
 });
 
 const [app, name, setup = '{}'] = process.argv.slice(2);

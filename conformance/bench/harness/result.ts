@@ -1,6 +1,6 @@
 import { METRICS, type Metric, OURS, type Sample, type Target } from './scenario.ts';
 
-export type Standing = { readonly name: string } & (
+export type ServerResult = { readonly name: string } & (
   | { readonly status: 'measured'; readonly median: Sample; readonly rounds: readonly Sample[] }
   | { readonly status: 'failed' | 'unavailable'; readonly reason: string }
 );
@@ -16,18 +16,33 @@ export interface Result {
   readonly id: string;
   readonly title: string;
   readonly metric: Metric;
-  readonly standings: readonly Standing[];
+  readonly standings: readonly ServerResult[];
   readonly verdicts: readonly Verdict[];
 }
 
-export function figureOf(standings: readonly Standing[], name: string, metric: Metric): number | undefined {
+export function figureOf(
+  standings: readonly ServerResult[],
+  name: string,
+  metric: Metric,
+): number | undefined {
   const standing = standings.find((candidate) => candidate.name === name);
   return standing?.status === 'measured' ? standing.median[metric] : undefined;
 }
 
-export function judge(target: Target, metric: Metric, standings: readonly Standing[]): Verdict {
-  const ours = figureOf(standings, OURS, metric);
-  const base = 'peer' in target ? figureOf(standings, target.peer, metric) : 1;
+/** There is no best while one of them has no figure. */
+function bestFigure(
+  standings: readonly ServerResult[],
+  names: readonly string[],
+  metric: Metric,
+): number | undefined {
+  const figures = names.flatMap((name) => figureOf(standings, name, metric) ?? []);
+  if (figures.length < names.length) return undefined;
+  return METRICS[metric].better === 'higher' ? Math.max(...figures) : Math.min(...figures);
+}
+
+export function judge(target: Target, metric: Metric, standings: readonly ServerResult[]): Verdict {
+  const ours = figureOf(standings, target.of ?? OURS, metric);
+  const base = 'peer' in target ? bestFigure(standings, [target.peer].flat(), metric) : 1;
   if (ours === undefined || base === undefined) return { target };
   const reached = ours / base;
   const goal = 'peer' in target ? target.times : target.bound;

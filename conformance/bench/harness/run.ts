@@ -2,12 +2,20 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Launch } from './launch.ts';
-import { type Result, type Standing, judge } from './result.ts';
-import { type Entrant, OURS, type Round, type Sample, type Scenario, entrantsOf } from './scenario.ts';
+import { type Result, type ServerResult, judge } from './result.ts';
+import {
+  type Competitor,
+  NATIVE,
+  OURS,
+  type Round,
+  type Sample,
+  type Scenario,
+  competitorsOf,
+} from './scenario.ts';
 import { type Server, Unavailable } from './server.ts';
 import { medians } from './statistics.ts';
 
-export interface Plan extends Round {
+export interface BenchPlan extends Omit<Round, 'competitor'> {
   readonly rounds: number;
   readonly warmUp: number;
   /** Only these servers, where given. */
@@ -16,19 +24,19 @@ export interface Plan extends Round {
   readonly profiles?: string | undefined;
 }
 
-/** One entrant's way through a scenario. Its first error ends it, and voids its earlier rounds. */
-interface Lane {
-  readonly entrant: Required<Entrant>;
+/** What one competitor has measured so far in a scenario. Its first error ends it, and voids its earlier rounds. */
+interface CompetitorState {
+  readonly competitor: Required<Competitor>;
   readonly samples: Sample[];
   server?: Server | undefined;
   error?: unknown;
 }
 
-/** Measures each entrant in turn, round after round, so that a change in the machine falls on all alike. */
-export async function runScenario(scenario: Scenario, plan: Plan, launch: Launch): Promise<Result> {
-  const lanes = entrantsOf(scenario)
+/** Measures each competitor in turn, round after round, so that a change in the machine falls on all alike. */
+export async function runScenario(scenario: Scenario, plan: BenchPlan, launch: Launch): Promise<Result> {
+  const states = competitorsOf(scenario)
     .filter(({ server }) => plan.servers?.includes(server) ?? true)
-    .map((entrant): Lane => ({ entrant, samples: [] }));
+    .map((competitor): CompetitorState => ({ competitor, samples: [] }));
   const folder = await mkdtemp(join(tmpdir(), 'quayside-bench-'));
   const extras: Server[] = [];
 
@@ -42,37 +50,40 @@ export async function runScenario(scenario: Scenario, plan: Plan, launch: Launch
       },
     });
 
-    async function measure(lane: Lane, seconds: number): Promise<Sample[]> {
-      if ('error' in lane) return [];
-      const { name, server, setup } = lane.entrant;
+    async function measure(state: CompetitorState, seconds: number): Promise<Sample[]> {
+      if ('error' in state) return [];
+      const { name, server, setup } = state.competitor;
+      const file = `${scenario.id}${name === NATIVE.name ? '-native' : ''}.cpuprofile`;
       const profile =
-        plan.profiles && name === OURS ? join(plan.profiles, `${scenario.id}.cpuprofile`) : undefined;
+        plan.profiles && [OURS, NATIVE.name].includes(name) ? join(plan.profiles, file) : undefined;
       try {
-        lane.server ??= await launch(scenario.app, server, { ...shared, ...setup }, profile);
-        return [await scenario.measure(lane.server, { seconds, generator: plan.generator })];
+        state.server ??= await launch(scenario.app, server, { ...shared, ...setup }, profile);
+        return [
+          await scenario.measure(state.server, { seconds, generator: plan.generator, competitor: name }),
+        ];
       } catch (error) {
-        lane.error = error;
+        state.error = error;
         return [];
       } finally {
-        if (scenario.schedule !== 'warm' || 'error' in lane) {
-          await lane.server?.stop();
-          lane.server = undefined;
+        if (scenario.schedule !== 'warm' || 'error' in state) {
+          await state.server?.stop();
+          state.server = undefined;
         }
       }
     }
 
-    if (scenario.schedule !== 'once') for (const lane of lanes) await measure(lane, plan.warmUp);
+    if (scenario.schedule !== 'once') for (const state of states) await measure(state, plan.warmUp);
     for (let round = 0; round < (scenario.schedule === 'once' ? 1 : plan.rounds); round++) {
-      for (const lane of rotated(lanes, round)) lane.samples.push(...(await measure(lane, plan.seconds)));
+      for (const state of rotated(states, round)) state.samples.push(...(await measure(state, plan.seconds)));
     }
   } finally {
-    await Promise.all(lanes.map(async ({ server }) => server?.stop()));
+    await Promise.all(states.map(async ({ server }) => server?.stop()));
     await Promise.all(extras.map((server) => server.stop()));
     await rm(folder, { recursive: true, force: true });
   }
 
   const { id, title, metric, targets } = scenario;
-  const standings = lanes.map(standingOf);
+  const standings = states.map(resultOf);
   return {
     id,
     title,
@@ -87,10 +98,10 @@ function rotated<Item>(items: readonly Item[], by: number): Item[] {
   return [...items.slice(first), ...items.slice(0, first)];
 }
 
-function standingOf(lane: Lane): Standing {
-  const { entrant, samples, error } = lane;
-  const { name } = entrant;
-  if (!('error' in lane)) return { name, status: 'measured', median: medians(samples), rounds: samples };
+function resultOf(state: CompetitorState): ServerResult {
+  const { competitor, samples, error } = state;
+  const { name } = competitor;
+  if (!('error' in state)) return { name, status: 'measured', median: medians(samples), rounds: samples };
   const reason = error instanceof Error ? error.message : String(error);
   return { name, status: error instanceof Unavailable ? 'unavailable' : 'failed', reason };
 }

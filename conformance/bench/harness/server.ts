@@ -1,6 +1,5 @@
 /** Bytes. */
 export interface Memory {
-  /** After a full garbage collection, as is `heap`. */
   readonly resident: number;
   readonly heap: number;
   readonly peak: number;
@@ -13,7 +12,8 @@ export interface Server {
   readonly startedAt: number;
   /** User plus system time so far, over all its threads. */
   cpuSeconds(): Promise<number>;
-  memory(): Promise<Memory>;
+  /** After a full garbage collection, unless `collect` is `false`. */
+  memory(options?: { readonly collect?: boolean }): Promise<Memory>;
   stop(): Promise<void>;
 }
 

@@ -18,7 +18,7 @@ export const runAutocannon: LoadGenerator = async (url, call, { connections, pip
     connections,
     pipelining,
     duration: seconds,
-    // A run ends on a sample.
+    // autocannon stops only when it takes a sample.
     sampleInt: 50,
     setupClient: (client: EventEmitter) => void client.on('request', () => sent++),
   };

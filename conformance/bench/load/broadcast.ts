@@ -2,34 +2,19 @@ import { Agent } from 'node:http';
 import type { Measure } from '../harness/scenario.ts';
 import { percentile } from '../harness/statistics.ts';
 import { MESSAGE_START, message } from '../servers/push/content.ts';
-import { PATIENCE, serialize, verify } from './call.ts';
-import { type Tally, metered } from './metered.ts';
-import { type Greeting, withConnections } from './socket.ts';
-
-export function webSocketGreeting(url: URL): Greeting {
-  const fields = {
-    Connection: 'Upgrade',
-    Upgrade: 'websocket',
-    'Sec-WebSocket-Version': '13',
-    'Sec-WebSocket-Key': Buffer.alloc(16, 7).toString('base64'),
-  };
-  return { request: serialize(url, { path: '/ws' }, fields), status: 101, until: '\r\n\r\n' };
-}
-
-export function eventStreamGreeting(url: URL): Greeting {
-  const request = serialize(url, { path: '/events' }, { Accept: 'text/event-stream' });
-  return { request, status: 200, until: '\r\n\r\n' };
-}
+import { HANG_TIMEOUT, verify } from './call.ts';
+import { type WorkDone, metered } from './metered.ts';
+import { type Handshake, withConnections } from './socket.ts';
 
 /** A piece of a stream that has been verified: the messages from `first` up to `next`, and what is left over. */
-interface Reading {
+interface VerifiedPiece {
   readonly text: string;
   readonly first: number;
   readonly next: number;
   readonly rest: string;
 }
 
-const latestReadings = new WeakMap<readonly string[], Reading>();
+const latestPieces = new WeakMap<readonly string[], VerifiedPiece>();
 
 /**
  * Follows one subscriber's stream. It picks the messages out from between the framing, which is the
@@ -43,18 +28,18 @@ export class Subscriber {
   read(data: string, published: readonly string[]): number {
     const text = this.#rest + data;
     // Most subscribers get the very bytes that the one before got, and one comparison then verifies them all.
-    let reading = latestReadings.get(published);
-    if (reading?.first !== this.#next || reading.text !== text) {
-      reading = verifyMessages(text, this.#next, published);
-      latestReadings.set(published, reading);
+    let piece = latestPieces.get(published);
+    if (piece?.first !== this.#next || piece.text !== text) {
+      piece = verifyMessages(text, this.#next, published);
+      latestPieces.set(published, piece);
     }
-    this.#rest = reading.rest;
-    this.#next = reading.next;
-    return reading.next - reading.first;
+    this.#rest = piece.rest;
+    this.#next = piece.next;
+    return piece.next - piece.first;
   }
 }
 
-function verifyMessages(text: string, first: number, published: readonly string[]): Reading {
+function verifyMessages(text: string, first: number, published: readonly string[]): VerifiedPiece {
   let next = first;
   let end = 0;
   for (let at = text.indexOf(MESSAGE_START); at >= 0; at = text.indexOf(MESSAGE_START, end)) {
@@ -70,9 +55,13 @@ function verifyMessages(text: string, first: number, published: readonly string[
 }
 
 /** Has the server publish `burst` messages, waits until every subscriber has them all, and repeats. */
-export function broadcast(greet: (url: URL) => Greeting, subscribers: number, burst: number): Measure {
+export function broadcast(
+  handshakeFor: (url: URL) => Handshake,
+  subscribers: number,
+  burst: number,
+): Measure {
   return (server, { seconds }) =>
-    withConnections(server.url, greet(server.url), subscribers, async (sockets) => {
+    withConnections(server.url, handshakeFor(server.url), subscribers, async (sockets) => {
       const agent = new Agent({ keepAlive: true });
       const published: string[] = [];
       let delivered = 0;
@@ -95,7 +84,7 @@ export function broadcast(greet: (url: URL) => Greeting, subscribers: number, bu
         const path = `/publish?first=${published.length}&count=${burst}`;
         for (let index = 0; index < burst; index++) published.push(message(published.length));
         const arrived = new Promise<void>((resolve) => (wake = resolve));
-        const timer = setTimeout(() => wake(), PATIENCE);
+        const timer = setTimeout(() => wake(), HANG_TIMEOUT);
         const asked = verify(server.url, { path, body: '', expected: 'ok' }, agent);
         await Promise.all([asked, arrived]).finally(() => clearTimeout(timer));
         if (failure) throw failure;
@@ -103,7 +92,7 @@ export function broadcast(greet: (url: URL) => Greeting, subscribers: number, bu
         if (missing > 0) throw new Error(`${missing} deliveries never came`);
       }
 
-      async function publishFor(duration: number): Promise<Tally> {
+      async function publishFor(duration: number): Promise<WorkDone> {
         const before = delivered;
         const latencies: number[] = [];
         const deadline = performance.now() + duration * 1000;

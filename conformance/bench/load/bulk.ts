@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import type { Measure } from '../harness/scenario.ts';
-import { PATIENCE } from './call.ts';
+import { HANG_TIMEOUT } from './call.ts';
 
 export interface Transfer {
   readonly path: string;
@@ -17,7 +17,12 @@ export interface Transfer {
 export function bulk({ path, headers, upload, check }: Transfer): Measure {
   return async (server) => {
     const method = upload ? 'POST' : 'GET';
-    const outgoing = request(new URL(path, server.url), { method, headers, agent: false, timeout: PATIENCE });
+    const outgoing = request(new URL(path, server.url), {
+      method,
+      headers,
+      agent: false,
+      timeout: HANG_TIMEOUT,
+    });
     outgoing.on('timeout', () => outgoing.destroy(new Error('the transfer stalled')));
 
     async function receive(): Promise<void> {

@@ -1,5 +1,10 @@
 import { once } from 'node:events';
-import { type Agent, type IncomingMessage, request as plainRequest } from 'node:http';
+import {
+  type Agent,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  request as plainRequest,
+} from 'node:http';
 import { request as tlsRequest } from 'node:https';
 import { text } from 'node:stream/consumers';
 
@@ -8,13 +13,15 @@ export interface Call {
   readonly path: string;
   /** JSON, which makes it a POST. */
   readonly body?: string;
+  /** Fields beyond a browser's usual ones. */
+  readonly fields?: Readonly<Record<string, string>>;
   readonly status?: number;
   /** ASCII, since autocannon decodes each read by itself. */
   readonly expected: string;
 }
 
 /** No server may keep the benchmark waiting for longer than this many milliseconds. */
-export const PATIENCE = 20_000;
+export const HANG_TIMEOUT = 20_000;
 
 /** What a browser sends with `fetch()`: about 600 bytes. */
 const BROWSER_FIELDS = {
@@ -37,14 +44,14 @@ export function methodOf({ body }: Pick<Call, 'body'>): 'GET' | 'POST' {
   return body === undefined ? 'GET' : 'POST';
 }
 
-export function fieldsOf({ body }: Pick<Call, 'body'>): Record<string, string> {
-  return body === undefined ? BROWSER_FIELDS : { ...BROWSER_FIELDS, 'Content-Type': 'application/json' };
+export function fieldsOf({ body, fields }: Pick<Call, 'body' | 'fields'>): Record<string, string> {
+  return { ...BROWSER_FIELDS, ...(body !== undefined && { 'Content-Type': 'application/json' }), ...fields };
 }
 
 /** The request as it goes on the wire. */
 export function serialize(
   url: URL,
-  call: Pick<Call, 'path' | 'body'>,
+  call: Pick<Call, 'path' | 'body' | 'fields'>,
   more: Record<string, string> = {},
 ): string {
   const length = call.body === undefined ? {} : { 'Content-Length': Buffer.byteLength(call.body) };
@@ -55,20 +62,20 @@ export function serialize(
 
 export async function send(
   url: URL,
-  call: Pick<Call, 'path' | 'body'>,
+  call: Pick<Call, 'path' | 'body' | 'fields'>,
   agent: Agent | false = false,
-): Promise<{ status: number | undefined; content: string }> {
+): Promise<{ status: number | undefined; headers: IncomingHttpHeaders; content: string }> {
   const request = (url.protocol === 'https:' ? tlsRequest : plainRequest)(new URL(call.path, url), {
     method: methodOf(call),
     headers: fieldsOf(call),
     agent,
-    timeout: PATIENCE,
+    timeout: HANG_TIMEOUT,
     // The certificate is the benchmark's own.
     rejectUnauthorized: false,
   });
   request.on('timeout', () => request.destroy(new Error(`no reply to ${call.path}`)));
   const [response] = (await once(request.end(call.body), 'response')) as [IncomingMessage];
-  return { status: response.statusCode, content: await text(response) };
+  return { status: response.statusCode, headers: response.headers, content: await text(response) };
 }
 
 /** Makes the call once, and throws unless the reply is the expected one. */

@@ -2,14 +2,14 @@ import type { Sample } from '../harness/scenario.ts';
 import type { Server } from '../harness/server.ts';
 
 /** What a generator got done. */
-export interface Tally {
+export interface WorkDone {
   /** Verified units of work. */
   readonly done: number;
   readonly p99?: number | undefined;
 }
 
 /** Runs a load, and sets its work against the clock and against the server's CPU time. */
-export async function metered(server: Server, load: () => Promise<Tally>): Promise<Sample> {
+export async function metered(server: Server, load: () => Promise<WorkDone>): Promise<Sample> {
   const cpuBefore = await server.cpuSeconds();
   const began = performance.now();
   const { done, p99 } = await load();

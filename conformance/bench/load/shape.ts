@@ -1,7 +1,7 @@
 import type { Call } from './call.ts';
-import type { Tally } from './metered.ts';
+import type { WorkDone } from './metered.ts';
 
-export interface Shape {
+export interface LoadShape {
   readonly connections: number;
   /** Requests in flight on each connection. */
   readonly pipelining: number;
@@ -9,4 +9,4 @@ export interface Shape {
 }
 
 /** Repeats a call for some seconds, and throws if any reply was wrong or any connection failed. */
-export type LoadGenerator = (url: URL, call: Call, shape: Shape, seconds: number) => Promise<Tally>;
+export type LoadGenerator = (url: URL, call: Call, shape: LoadShape, seconds: number) => Promise<WorkDone>;

@@ -1,16 +1,16 @@
 import { type Socket, connect } from 'node:net';
-import { PATIENCE } from './call.ts';
+import { HANG_TIMEOUT } from './call.ts';
 
 /** Sends a request on a new connection that reads Latin-1 text, and fails after a long silence. */
 export function dial(url: URL, request: string): Socket {
   const socket = connect(Number(url.port), url.hostname).setEncoding('latin1');
-  socket.setTimeout(PATIENCE, () => socket.destroy(new Error('a connection got no answer')));
+  socket.setTimeout(HANG_TIMEOUT, () => socket.destroy(new Error('a connection got no answer')));
   socket.write(request);
   return socket;
 }
 
 /** How to bring a connection to the state in which it is held. */
-export interface Greeting {
+export interface Handshake {
   readonly request: string;
   readonly status: number;
   /** The text that completes the server's answer. */
@@ -20,7 +20,7 @@ export interface Greeting {
 /** Opens connections, runs `use` while they are all up, and closes them. */
 export async function withConnections<Value>(
   url: URL,
-  greeting: Greeting,
+  handshake: Handshake,
   count: number,
   use: (sockets: readonly Socket[]) => Promise<Value>,
 ): Promise<Value> {
@@ -29,10 +29,10 @@ export async function withConnections<Value>(
     // In batches, which stay within any listener's backlog.
     while (sockets.length < count) {
       const batch = Array.from({ length: Math.min(100, count - sockets.length) }, () =>
-        dial(url, greeting.request),
+        dial(url, handshake.request),
       );
       sockets.push(...batch);
-      await Promise.all(batch.map((socket) => greeted(socket, greeting)));
+      await Promise.all(batch.map((socket) => completeHandshake(socket, handshake)));
     }
     const value = await use(sockets);
     const lost = sockets.filter((socket) => !socket.readable).length;
@@ -47,7 +47,7 @@ export async function withConnections<Value>(
   }
 }
 
-function greeted(socket: Socket, { status, until }: Greeting): Promise<void> {
+function completeHandshake(socket: Socket, { status, until }: Handshake): Promise<void> {
   return new Promise((resolve, reject) => {
     let received = '';
     socket.on('error', reject).on('end', () => reject(new Error('it closed a connection at once')));

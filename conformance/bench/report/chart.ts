@@ -35,7 +35,7 @@ function draw({ title, bars }: Panel, left: number, top: number): string[] {
     const width = Math.round((value / longest) * BAR);
     return [
       label(left + LABEL - 8, y, displayName(name), ' text-anchor="end"'),
-      `<rect class="${name === OURS ? 'ours' : 'peer'}" x="${left + LABEL}" y="${y - 11}" width="${width}" height="14" rx="2"/>`,
+      `<rect class="${name.startsWith(OURS) ? 'ours' : 'peer'}" x="${left + LABEL}" y="${y - 11}" width="${width}" height="14" rx="2"/>`,
       label(left + LABEL + width + 6, y, figure(value)),
     ];
   });

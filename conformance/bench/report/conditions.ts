@@ -2,18 +2,26 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { availableParallelism, cpus, release, totalmem, type } from 'node:os';
 import { join } from 'node:path';
-import { nginxVersion } from '../harness/nginx-process.ts';
-import type { Plan } from '../harness/run.ts';
+import { nginxVersion } from '../../launchers/nginx.ts';
+import type { BenchPlan } from '../harness/run.ts';
+import { bunVersion } from '../harness/script-process.ts';
 import { whyNoUws } from '../harness/uws-install.ts';
 import { UWS_VERSION } from '../servers/uws.ts';
 
 const PACKAGES = [
   'autocannon',
   'fastify',
+  '@fastify/bearer-auth',
+  '@fastify/busboy',
+  '@fastify/compress',
+  '@fastify/cors',
+  '@fastify/helmet',
   '@fastify/http-proxy',
   'hono',
   '@hono/node-server',
   'sirv',
+  'socket.io',
+  '@socket.io/redis-streams-adapter',
   'ws',
   'zod',
 ];
@@ -26,7 +34,7 @@ function installedVersion(name: string): string | undefined {
 }
 
 /** What a reader needs to repeat a run. */
-export function conditions({ rounds, seconds, warmUp, generator }: Plan) {
+export function conditions({ rounds, seconds, warmUp, generator }: BenchPlan) {
   const memory = Math.round(totalmem() / 2 ** 30);
   return {
     machine: `${cpus()[0]?.model}, ${availableParallelism()} cores, ${memory} GiB, ${type()} ${release()}`,
@@ -34,6 +42,7 @@ export function conditions({ rounds, seconds, warmUp, generator }: Plan) {
     versions: {
       'Node.js': process.versions.node,
       ...Object.fromEntries(PACKAGES.map((name) => [name, installedVersion(name)])),
+      Bun: bunVersion(),
       nginx: nginxVersion(),
       'uWebSockets.js': whyNoUws() ? undefined : UWS_VERSION,
     },

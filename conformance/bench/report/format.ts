@@ -3,6 +3,7 @@ const NAMES: Readonly<Record<string, string>> = {
   node: 'node:http',
   fastify: 'Fastify',
   hono: 'Hono',
+  bun: 'Bun',
   uws: 'uWebSockets.js',
 };
 

@@ -1,5 +1,5 @@
-import { type Result, type Standing, type Verdict, figureOf } from '../harness/result.ts';
-import { METRICS, type Metric, OURS } from '../harness/scenario.ts';
+import { type Result, type ServerResult, type Verdict, figureOf } from '../harness/result.ts';
+import { METRICS, type Metric, NATIVE, OURS } from '../harness/scenario.ts';
 import { valuesOf } from '../harness/statistics.ts';
 import { displayName, figure } from './format.ts';
 
@@ -19,20 +19,29 @@ export function scenarioTable({ title, metric, standings }: Result): string {
   const others = (Object.keys(METRICS) as Metric[]).filter(
     (other) => other !== metric && measured.some(({ median }) => other in median),
   );
-  const ours = figureOf(standings, OURS, metric);
+  const native = measured.some(({ name }) => name === NATIVE.name);
   const cell = (value: number | undefined) => (value === undefined ? '' : figure(value));
 
   const rows = measured.map(({ name, median, rounds }) => {
     const values = valuesOf(rounds, metric);
     const range = values.length > 1 ? ` (${figure(Math.min(...values))}–${figure(Math.max(...values))})` : '';
     const theirs = median[metric];
-    const ratio = ours === undefined || !theirs || name === OURS ? '' : `${(ours / theirs).toFixed(2)} ×`;
-    return [displayName(name), cell(theirs) + range, ratio, ...others.map((other) => cell(median[other]))];
+    const ratios = (native ? [OURS, NATIVE.name] : [OURS]).map((subject) => {
+      const ours = figureOf(standings, subject, metric);
+      return ours === undefined || !theirs || name === subject ? '' : `${(ours / theirs).toFixed(2)} ×`;
+    });
+    return [
+      displayName(name),
+      cell(theirs) + range,
+      ...ratios,
+      ...others.map((other) => cell(median[other])),
+    ];
   });
   const head = [
     'Server',
     METRICS[metric].label,
     'Ours to theirs',
+    ...(native ? ['Native to theirs'] : []),
     ...others.map((other) => METRICS[other].label),
   ];
   return [`### ${title}`, ...(rows.length > 0 ? [table(head, rows)] : []), ...standings.flatMap(note)].join(
@@ -40,7 +49,7 @@ export function scenarioTable({ title, metric, standings }: Result): string {
   );
 }
 
-function note(standing: Standing): string[] {
+function note(standing: ServerResult): string[] {
   if (standing.status === 'measured') return [];
   return [
     `${displayName(standing.name)} ${standing.status === 'failed' ? 'FAILED' : 'was left out'}: ${standing.reason}.`,
@@ -49,14 +58,25 @@ function note(standing: Standing): string[] {
 
 export function targetsTable(results: readonly Result[]): string {
   const rows = results.flatMap(({ title, metric, verdicts }) =>
-    verdicts.map((verdict) => [title, METRICS[metric].label, ...verdictCells(verdict, metric)]),
+    verdicts.map((verdict) => [
+      title,
+      displayName(verdict.target.of ?? OURS),
+      METRICS[metric].label,
+      ...verdictCells(verdict, metric),
+    ]),
   );
-  return `### Targets\n\n${table(['Work', 'Figure', 'Target', 'Reached', 'Met'], rows)}`;
+  return `### Targets\n\n${table(['Work', 'Server', 'Figure', 'Target', 'Reached', 'Met'], rows)}`;
+}
+
+function peerName(peer: string | readonly string[]): string {
+  return typeof peer === 'string'
+    ? displayName(peer)
+    : `the better of ${peer.map(displayName).join(' and ')}`;
 }
 
 function verdictCells({ target, reached, met }: Verdict, metric: Metric): string[] {
   const sign = METRICS[metric].better === 'higher' ? '≥' : '≤';
-  const goal = `${sign} ${'peer' in target ? `${target.times} × ${displayName(target.peer)}` : target.bound}`;
+  const goal = `${sign} ${'peer' in target ? `${target.times} × ${peerName(target.peer)}` : target.bound}`;
   if (reached === undefined) return [goal, '', 'not measured'];
   return [goal, 'peer' in target ? `${reached.toFixed(2)} ×` : figure(reached), met ? 'yes' : 'no'];
 }

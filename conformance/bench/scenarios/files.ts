@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { truncate, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { OURS, type Scenario } from '../harness/scenario.ts';
+import { NATIVE, OURS, type Scenario } from '../harness/scenario.ts';
 import { bulk, filledWith } from '../load/bulk.ts';
 import { throughput } from '../load/throughput.ts';
 
@@ -13,7 +13,7 @@ function fetching(size: number, connections: number) {
   const content = createHash('shake256', { outputLength: size / 2 }).digest('hex');
   return {
     app: 'files',
-    entrants: [OURS, 'nginx', 'sirv'],
+    competitors: [OURS, NATIVE, 'nginx', 'sirv', 'bun'],
     schedule: 'warm',
     metric: 'perCpu',
     async prepare({ folder }) {
@@ -34,22 +34,26 @@ export const files: Scenario[] = [
     targets: [
       { peer: 'nginx', times: 1 },
       { peer: 'nginx', times: 1.1 },
+      { of: NATIVE.name, peer: 'nginx', times: 1.2 },
     ],
   },
   {
     ...fetching(2 * 2 ** 20, 8),
     id: 'file-large',
     title: 'A 2 MiB file',
-    targets: [{ peer: 'sirv', times: 3 }],
+    targets: [
+      { peer: 'sirv', times: 3 },
+      { of: NATIVE.name, peer: 'nginx', times: 0.9 },
+    ],
   },
   {
     id: 'file-sparse',
     title: 'A 5 GiB file',
     app: 'files',
-    entrants: [OURS],
+    competitors: [OURS, NATIVE],
     schedule: 'once',
     metric: 'peak',
-    targets: [{ bound: 150 }],
+    targets: [{ bound: 150 }, { of: NATIVE.name, bound: 150 }],
     async prepare({ folder }) {
       await writeFile(join(folder, NAME), '');
       await truncate(join(folder, NAME), SPARSE_SIZE);

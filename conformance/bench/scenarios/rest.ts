@@ -27,10 +27,10 @@ function* rows(): Generator<string> {
 
 const SPEED = {
   app: 'rest',
-  entrants: [OURS, 'fastify'],
+  competitors: [OURS, 'fastify'],
   schedule: 'warm',
   metric: 'perCpu',
-  targets: [{ peer: 'fastify', times: 1.2 }],
+  targets: [{ peer: 'fastify', times: 1.5 }],
 } as const;
 
 export const rest: Scenario[] = [
@@ -64,7 +64,7 @@ export const rest: Scenario[] = [
     id: 'rest-ndjson',
     title: 'A million NDJSON rows in and out at once',
     app: 'rest',
-    entrants: [OURS],
+    competitors: [OURS],
     schedule: 'once',
     metric: 'peak',
     targets: [{ bound: 150 }],

@@ -11,7 +11,7 @@ export const routes: Scenario = {
   id: 'routes',
   title: 'Look-ups among 1,000 routes',
   app: 'routes',
-  entrants: [
+  competitors: [
     { name: OURS, setup: { routes: 1000 } },
     { name: FEW, server: OURS, setup: { routes: 10 } },
   ],

@@ -5,7 +5,7 @@ import { FILL, STREAM_SIZE, chunks } from '../servers/stream/content.ts';
 
 const STREAM = {
   app: 'stream',
-  entrants: [OURS, 'node'],
+  competitors: [OURS, 'node'],
   schedule: 'once',
   metric: 'peak',
   targets: [{ bound: 150 }],

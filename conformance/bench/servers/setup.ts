@@ -5,6 +5,12 @@ import type { AddressInfo, Server } from 'node:net';
 export interface Setup {
   readonly tls?: { readonly key: string; readonly cert: string };
   readonly directIo?: boolean;
+  /** Reaches our server as `QUAYSIDE_TRANSPORT`. The default is `node`. */
+  readonly transport?: 'node' | 'native';
+  /** Whether the global `Request` and `Response` are replaced by lighter ones. */
+  readonly fastGlobals?: boolean;
+  /** The file to log to. */
+  readonly log?: string;
   /** The folder to serve. */
   readonly root?: string;
   /** The URL to forward to. */

@@ -5,9 +5,9 @@ import { LOOPBACK } from './setup.ts';
 
 export const UWS_PACKAGE = '@trufflesuite/uws-js-unofficial';
 export const UWS_VERSION = '20.30.0-unofficial.0';
-export const UWS_FOLDER = new URL('../../native/', import.meta.url);
+export const UWS_FOLDER = new URL('../../../native/', import.meta.url);
 
-// The package's entry point falls back on node:http where it has no binary, which would be no ceiling.
+// The package's entry point falls back on node:http where it has no binary, and we would measure that instead.
 export const UWS_BINARY = new URL(
   `node_modules/${UWS_PACKAGE}/binaries/uws_${process.platform}_${process.arch}_${process.versions.modules}.node`,
   UWS_FOLDER,
@@ -26,10 +26,19 @@ type Route = (
   request: { getParameter(index: number): string; getQuery(): string },
 ) => void;
 
+interface UwsBehavior {
+  open?(socket: { subscribe(topic: string): void }): void;
+  message?(
+    socket: { send(data: ArrayBuffer, binary: boolean): void },
+    data: ArrayBuffer,
+    binary: boolean,
+  ): void;
+}
+
 interface App {
   get(pattern: string, route: Route): App;
   post(pattern: string, route: Route): App;
-  ws(pattern: string, behavior: { open(socket: { subscribe(topic: string): void }): void }): App;
+  ws(pattern: string, behavior: UwsBehavior): App;
   publish(topic: string, message: string): void;
   listen(host: string, port: number, callback: (socket: unknown) => void): void;
 }

@@ -6,16 +6,16 @@ import { dial } from '../../src/wire/dial.ts';
 import { type RequestParts, chunk, formatRequest } from '../../src/wire/request.ts';
 import { HANDSHAKE, chunked } from '../harness/client.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { createSite } from '../harness/site.ts';
-import type { Run, Trial } from '../harness/trial.ts';
+import { createStaticRoot } from '../harness/static-root.ts';
+import type { TrialRun, Trial } from '../harness/trial.ts';
 import { size } from '../harness/units.ts';
-import { PATIENCE } from '../harness/waiting.ts';
+import { HANG_TIMEOUT } from '../harness/waiting.ts';
 import { MiB } from '../server/protocol.ts';
-import { standBy } from '../traffic/bystander.ts';
+import { runOrdinaryClient } from '../traffic/ordinary-client.ts';
 
 const ALLOWANCE = 16 * MiB;
 
-interface Hog {
+interface GreedyClient {
   readonly name: string;
   /** What it sends first. */
   readonly opening: RequestParts;
@@ -23,15 +23,15 @@ interface Hog {
   readonly unit?: (url: URL) => string | Buffer;
 }
 
-const pipelining = (name: string, target: string): Hog => ({
+const pipelining = (name: string, target: string): GreedyClient => ({
   name,
   opening: { target },
   unit: (url) => formatRequest(url, { target }),
 });
 const SOCKET = { target: '/push/echo', fields: HANDSHAKE };
 
-const HOGS: readonly Hog[] = [
-  pipelining('Pipelines a route', '/users/hog'),
+const GREEDY_CLIENTS: readonly GreedyClient[] = [
+  pipelining('Pipelines a route', '/users/greedy'),
   pipelining('Pipelines an async route', '/api/orders'),
   pipelining('Pipelines a file', '/files/small.txt'),
   { name: 'Uploads chunks of one byte', opening: chunked('/stream', ''), unit: () => chunk('x') },
@@ -41,11 +41,15 @@ const HOGS: readonly Hog[] = [
   { name: 'Sends pings', opening: SOCKET, unit: () => frame(PING) },
 ];
 
-async function share({ opening, unit }: Hog, run: Run, server: ServerProcess): Promise<string> {
+async function judgeFairness(
+  { opening, unit }: GreedyClient,
+  run: TrialRun,
+  server: ServerProcess,
+): Promise<string> {
   const { url } = server;
   const before = await server.held();
   // A bare socket, as what it reads must be thrown away.
-  const socket = await dial(url, { timeout: PATIENCE, insecure: false, ca: undefined });
+  const socket = await dial(url, { timeout: HANG_TIMEOUT, insecure: false, ca: undefined });
   try {
     socket.resume().write(formatRequest(url, opening));
     if (opening === SOCKET) await once(socket, 'data');
@@ -56,7 +60,7 @@ async function share({ opening, unit }: Hog, run: Run, server: ServerProcess): P
         error ?? socket.write(many, (next) => setImmediate(send, next));
       send();
     }
-    const served = await standBy(run, url, 4);
+    const served = await runOrdinaryClient(run, url, 4);
     const held = (await server.held()) - before;
     ensure(socket.readable, 'the greedy client to be served too', 'its connection closed');
     ensure(held <= ALLOWANCE, `at most ${size(ALLOWANCE)} held`, size(held));
@@ -70,7 +74,9 @@ export const greedy: Trial = {
   id: 'crowds-greedy',
   title: 'A client that never pauses cannot starve another',
   run: (run) =>
-    run.checkEach(HOGS.slice(0, run.pick(Infinity, 1)), { root: createSite(run) }, (hog, server) =>
-      share(hog, run, server),
+    run.checkEach(
+      GREEDY_CLIENTS.slice(0, run.pick(Infinity, 1)),
+      { root: createStaticRoot(run) },
+      (greedy, server) => judgeFairness(greedy, run, server),
     ),
 };

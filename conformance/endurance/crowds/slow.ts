@@ -4,12 +4,12 @@ import { ensure } from '../../src/engine/verdict.ts';
 import { formatRequest } from '../../src/wire/request.ts';
 import { Client } from '../harness/client.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { createSite } from '../harness/site.ts';
-import type { Run, Trial } from '../harness/trial.ts';
+import { createStaticRoot } from '../harness/static-root.ts';
+import type { TrialRun, Trial } from '../harness/trial.ts';
 import { count, size } from '../harness/units.ts';
 import { until } from '../harness/waiting.ts';
 import { KiB, MiB } from '../server/protocol.ts';
-import { standBy } from '../traffic/bystander.ts';
+import { runOrdinaryClient } from '../traffic/ordinary-client.ts';
 
 const PER_TRICKLER = 16 * KiB;
 const PER_DEAF = 512 * KiB;
@@ -19,15 +19,15 @@ const ALLOWANCE = 8 * MiB;
 const repeated = (unit: Buffer, bytes: number): Buffer => Buffer.alloc(bytes - (bytes % unit.length), unit);
 const MESSAGES = repeated(frame(BINARY, Buffer.alloc(16 * KiB)), 16 * MiB);
 
-/** Prepares a connection, and gives the bytes that make the demand. */
-type Demand = (client: Client, url: URL) => Buffer | Promise<Buffer>;
+/** Prepares a connection, and gives the bytes of the request. */
+type LargeRequest = (client: Client, url: URL) => Buffer | Promise<Buffer>;
 
-function get(target: string, times = 1): Demand {
+function get(target: string, times = 1): LargeRequest {
   return (_, url) => Buffer.from(formatRequest(url, { target }).repeat(times));
 }
 
 /** Each asks for far more than the kernel's buffers take. */
-const DEMANDS: readonly Demand[] = [
+const LARGE_REQUESTS: readonly LargeRequest[] = [
   get('/pieces/a'),
   get('/whole/a?size=8192', 4000),
   get('/files/medium.bin', 1000),
@@ -38,7 +38,12 @@ const DEMANDS: readonly Demand[] = [
 ];
 
 /** Opens connections in batches that stay within the listener's backlog. */
-async function gather(run: Run, url: URL, total: number, begin: (client: Client, index: number) => unknown) {
+async function gather(
+  run: TrialRun,
+  url: URL,
+  total: number,
+  begin: (client: Client, index: number) => unknown,
+) {
   const clients: Client[] = [];
   run.defer(() => clients.forEach((client) => client.reset()));
   for (let first = 0; first < total && !run.over; first += 100) {
@@ -53,7 +58,7 @@ async function gather(run: Run, url: URL, total: number, begin: (client: Client,
 }
 
 /** Each client gets a byte a second, in twenty shifts so that the load is even. */
-function trickle(run: Run, clients: readonly Client[]): void {
+function trickle(run: TrialRun, clients: readonly Client[]): void {
   let shift = 0;
   const drip = setInterval(() => {
     for (let index = shift++ % 20; index < clients.length; index += 20) clients[index]?.send('a');
@@ -61,36 +66,44 @@ function trickle(run: Run, clients: readonly Client[]): void {
   run.defer(() => clearInterval(drip));
 }
 
-async function withstand(run: Run, server: ServerProcess): Promise<string> {
+async function withstand(run: TrialRun, server: ServerProcess): Promise<string> {
   const { url } = server;
-  const before = await server.ask('vitals');
+  const before = await server.ask('usage');
   const grown = async (): Promise<number> => (await server.held()) - before.heap - before.external;
 
-  const demands = new Map<Client, Buffer>();
-  const deaf = await gather(run, url, run.pick(500, 2 * DEMANDS.length), async (client, index) => {
-    demands.set(client, await (DEMANDS[index % DEMANDS.length] as Demand)(client, url));
-  });
-  for (const [client, bytes] of demands) client.socket.pause().write(bytes);
+  const requests = new Map<Client, Buffer>();
+  const nonReaders = await gather(
+    run,
+    url,
+    run.pick(500, 2 * LARGE_REQUESTS.length),
+    async (client, index) => {
+      requests.set(
+        client,
+        await (LARGE_REQUESTS[index % LARGE_REQUESTS.length] as LargeRequest)(client, url),
+      );
+    },
+  );
+  for (const [client, bytes] of requests) client.socket.pause().write(bytes);
   // It works until the kernel's buffers are full.
   await server.quiet();
-  const tricklers = await gather(run, url, run.pick(5000, 200), (client) =>
+  const slowSenders = await gather(run, url, run.pick(5000, 200), (client) =>
     client.send('GET / HTTP/1.1\r\nX-A: '),
   );
-  trickle(run, tricklers);
-  const served = await standBy(run, url, 30);
+  trickle(run, slowSenders);
+  const served = await runOrdinaryClient(run, url, 30);
 
-  const crowd = [...tricklers, ...deaf];
+  const crowd = [...slowSenders, ...nonReaders];
   const open = await server.ask('connections');
   ensure(open >= crowd.length, `all ${crowd.length} to be connected still`, String(open));
   const held = await grown();
-  const allowed = tricklers.length * PER_TRICKLER + deaf.length * PER_DEAF + ALLOWANCE;
+  const allowed = slowSenders.length * PER_TRICKLER + nonReaders.length * PER_DEAF + ALLOWANCE;
   ensure(held <= allowed, `at most ${size(allowed)} held`, size(held));
-  const { resident } = await server.ask('vitals');
+  const { resident } = await server.ask('usage');
 
   for (const client of crowd) client.reset();
   await until('the server has let go of the crowd', async () => (await server.ask('connections')) === 0);
   await until('the memory of the crowd is free', async () => (await grown()) <= ALLOWANCE);
-  const who = `${count(tricklers.length)} trickling and ${deaf.length} not reading`;
+  const who = `${count(slowSenders.length)} trickling and ${nonReaders.length} not reading`;
   return `${who} hold ${size(held)} (${size(resident)} resident); ${served}; ${size(await grown())} left after`;
 }
 
@@ -99,7 +112,7 @@ export const slow: Trial = {
   title: 'Among slow clients, ordinary ones are served and memory stays bounded',
   run(run) {
     // The timeouts would send the crowd away; they have a trial of their own.
-    const [long, root] = [600_000, createSite(run)];
+    const [long, root] = [600_000, createStaticRoot(run)];
     const setup = {
       root,
       server: { headersTimeout: long, sendTimeout: long },

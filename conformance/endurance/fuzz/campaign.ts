@@ -4,8 +4,8 @@ import type { Reply } from '../../src/wire/connection.ts';
 import { quote, visible } from '../../src/wire/visible.ts';
 import { type Client, withClient } from '../harness/client.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { SECRET } from '../harness/site.ts';
-import { type Run, describe } from '../harness/trial.ts';
+import { SECRET } from '../harness/static-root.ts';
+import { type TrialRun, describe } from '../harness/trial.ts';
 import { count } from '../harness/units.ts';
 import { until } from '../harness/waiting.ts';
 
@@ -24,7 +24,7 @@ export interface Campaign {
 /** Tries the campaign's inputs, and throws with the smallest that fails. */
 export async function wage(
   { runs, inputs, attempt }: Campaign,
-  run: Run,
+  run: TrialRun,
   server: ServerProcess,
 ): Promise<string> {
   const tally = new Map<string | number, number>();

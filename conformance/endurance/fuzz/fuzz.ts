@@ -1,10 +1,12 @@
-import { createSite } from '../harness/site.ts';
+import { createStaticRoot } from '../harness/static-root.ts';
 import type { Trial } from '../harness/trial.ts';
 import { wage } from './campaign.ts';
 import { bodies, frames } from './contents.ts';
 import { cgiOutput, outsider, scgiRequests } from './gateways.ts';
 import { fields, ranges, targets } from './heads.ts';
+import { proxyHeaders } from './proxy-headers.ts';
 import { streams } from './streams.ts';
+import { uploads } from './uploads.ts';
 
 export const fuzz: Trial = {
   id: 'fuzz',
@@ -17,13 +19,15 @@ export const fuzz: Trial = {
       fields,
       ranges,
       bodies,
+      uploads,
       frames,
       await streams(run),
+      proxyHeaders,
       scgiRequests,
       cgiOutput,
       ...outside.campaigns,
     ];
-    const setup = { root: createSite(run), outside: outside.address };
+    const setup = { root: createStaticRoot(run), outside: outside.address };
     await run.checkEach(campaigns, setup, (campaign, server) => wage(campaign, run, server));
   },
 };

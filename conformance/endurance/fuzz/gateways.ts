@@ -7,7 +7,7 @@ import { type RequestParts, formatRequest } from '../../src/wire/request.ts';
 import { CutOff } from '../../src/wire/violation.ts';
 import { quote } from '../../src/wire/visible.ts';
 import { post, withClient } from '../harness/client.ts';
-import type { Run } from '../harness/trial.ts';
+import type { TrialRun } from '../harness/trial.ts';
 import { type Campaign, sendAll } from './campaign.ts';
 import { mutated } from './mutations.ts';
 
@@ -108,7 +108,7 @@ export const cgiOutput: Campaign = {
 };
 
 /** An application that answers any request with the input in hand, and the campaigns that use it. */
-export async function outsider(run: Run): Promise<{ address: string; campaigns: Campaign[] }> {
+export async function outsider(run: TrialRun): Promise<{ address: string; campaigns: Campaign[] }> {
   let output = '';
   const server = createServer((socket) => {
     socket.on('error', () => {}).once('data', () => socket.end(output, 'latin1'));

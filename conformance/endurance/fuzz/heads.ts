@@ -4,7 +4,7 @@ import { type Span, expectRanges } from '../../src/checks/files/parts.ts';
 import { expectBytes, expectField, expectStatus } from '../../src/engine/verdict.ts';
 import { formatRequest } from '../../src/wire/request.ts';
 import { HANDSHAKE } from '../harness/client.ts';
-import { FILES } from '../harness/site.ts';
+import { FILES } from '../harness/static-root.ts';
 import { type Campaign, soundReply } from './campaign.ts';
 import { mutated } from './mutations.ts';
 

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import fc from 'fast-check';
 import { ensure } from '../../src/engine/verdict.ts';
-import type { Run } from '../harness/trial.ts';
+import type { TrialRun } from '../harness/trial.ts';
 import { testimony } from '../server/content.ts';
 import { type Campaign, sendAll } from './campaign.ts';
 import { mutated } from './mutations.ts';
@@ -40,7 +40,7 @@ const WORDS = [
   'ffffffffffffffff',
 ];
 
-export interface Account {
+export interface ParsedStream {
   /** What the server took each request to be, up to the first that it refused. */
   readonly seen: readonly string[];
   /** Whether it took every request, and would have taken more. */
@@ -50,7 +50,7 @@ export interface Account {
 /** Follows the stream, to show that the server is still at the start of a request. */
 const LAST = head('GET /last HTTP/1.1');
 
-function hear(url: URL, stream: string): Promise<Account> {
+function parsedBy(url: URL, stream: string): Promise<ParsedStream> {
   return sendAll(url, stream + LAST, async (client) => {
     const seen: string[] = [];
     while (!(await client.closes())) {
@@ -66,14 +66,14 @@ function hear(url: URL, stream: string): Promise<Account> {
 }
 
 /** One server may be stricter than the other, and stop sooner. Until it does, both must see the same. */
-export function expectAgreement(ours: Account, theirs: Account): void {
+export function expectAgreement(ours: ParsedStream, theirs: ParsedStream): void {
   for (const [index, request] of ours.seen.entries()) {
     const other = theirs.seen[index] ?? request;
     ensure(request === other, `request ${index + 1} to be "${other}", as node:http has it`, `"${request}"`);
   }
 }
 
-async function startReference(run: Run): Promise<URL> {
+async function startReference(run: TrialRun): Promise<URL> {
   const server = createServer((request, response) => {
     testimony(request.method ?? '', request.url ?? '', request).then(
       (seen) => response.writeHead(204, { 'X-Seen': seen }).end(),
@@ -82,14 +82,14 @@ async function startReference(run: Run): Promise<URL> {
   });
   // Otherwise it drops, at the client's FIN, the requests that it has not yet answered.
   Object.assign(server, { httpAllowHalfOpen: true });
-  // It waits for ever on an offer to upgrade whose body is cut short. Only a hang of ours is a finding.
+  // node:http waits for ever on an offer to upgrade whose body is cut short. Only a hang of ours is a finding.
   server.timeout = 1000;
   run.defer(() => server.close().closeAllConnections());
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return new URL(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
 }
 
-export async function streams(run: Run): Promise<Campaign> {
+export async function streams(run: TrialRun): Promise<Campaign> {
   const reference = await startReference(run);
   const plain = fc.array(fc.constantFrom(...REQUESTS), { maxLength: 2 }).map((requests) => requests.join(''));
   return {
@@ -98,8 +98,8 @@ export async function streams(run: Run): Promise<Campaign> {
     inputs: fc.tuple(plain, mutated(REQUESTS, WORDS), plain).map((parts) => parts.join('')),
     async attempt(stream, server) {
       const [ours, theirs] = await Promise.all([
-        hear(server.listener('witness'), stream),
-        hear(reference, stream),
+        parsedBy(server.listener('witness'), stream),
+        parsedBy(reference, stream),
       ]);
       expectAgreement(ours, theirs);
       if (ours.accepted) return theirs.accepted ? 'both accept' : 'only we accept';

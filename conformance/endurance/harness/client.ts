@@ -5,7 +5,7 @@ import { expectStatus } from '../../src/engine/verdict.ts';
 import { Connection, type Reply } from '../../src/wire/connection.ts';
 import { dial } from '../../src/wire/dial.ts';
 import { type RequestParts, formatRequest } from '../../src/wire/request.ts';
-import { PATIENCE } from './waiting.ts';
+import { HANG_TIMEOUT } from './waiting.ts';
 
 export const HANDSHAKE = [
   'Upgrade: websocket',
@@ -26,7 +26,7 @@ export class Client extends Connection {
   }
 
   /** The only certificate that a trial meets is the one that it made for its own server. */
-  static async open(url: URL, timeout = PATIENCE): Promise<Client> {
+  static async open(url: URL, timeout = HANG_TIMEOUT): Promise<Client> {
     return new Client(url, await dial(url, { timeout, insecure: true, ca: undefined }), timeout);
   }
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-/** Choices that depend on nothing but the name, so each visit of a run can be repeated alone. */
+/** Choices that depend on nothing but the name, so each client of a run can be repeated alone. */
 export class Random {
   readonly #name: string;
   #drawn = 0;

@@ -1,35 +1,27 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import type { Addresses, Answers, Question, Setup } from '../server/protocol.ts';
-import { PATIENCE, until } from './waiting.ts';
+import { Subprocess } from '../../launchers/subprocess.ts';
+import type { Addresses, Answers, Query, ServerSetup } from '../server/protocol.ts';
+import { HANG_TIMEOUT, until } from './waiting.ts';
 
 const CHILD = fileURLToPath(new URL('../server/child.js', import.meta.url));
-const KEPT_OUTPUT = 8000;
 
 /** The app under trial, in a process of its own with a heap of 256 MiB. */
 export class ServerProcess {
-  readonly #child: ChildProcess;
-  readonly #ended: Promise<string>;
+  readonly #child: Subprocess;
   #addresses: Addresses | undefined;
-  #output = '';
   #asked: Promise<unknown> = Promise.resolve();
 
-  constructor(setup: Setup) {
+  constructor(setup: ServerSetup) {
     const args = ['--max-old-space-size=256', '--expose-gc', CHILD, JSON.stringify(setup)];
     const limit = setup.descriptors === undefined ? '' : `ulimit -n ${setup.descriptors} && `;
-    this.#child = spawn('sh', ['-c', `${limit}exec "$0" "$@"`, process.execPath, ...args], {
-      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+    this.#child = new Subprocess('sh', ['-c', `${limit}exec "$0" "$@"`, process.execPath, ...args], {
+      ipc: true,
     });
-    this.#child.stderr?.setEncoding('utf8').on('data', (text: string) => {
-      this.#output = (this.#output + text).slice(-KEPT_OUTPUT);
-    });
-    this.#ended = once(this.#child, 'exit').then(([code, signal]) => String(signal ?? code));
   }
 
   async ready(): Promise<this> {
-    this.#addresses = await this.#answer<Addresses>(4 * PATIENCE);
+    this.#addresses = await this.#answer<Addresses>(4 * HANG_TIMEOUT);
     return this;
   }
 
@@ -39,7 +31,7 @@ export class ServerProcess {
 
   /** The last error that the process has printed, with the top of its stack. */
   get lastError(): string {
-    const errors = this.#output.match(/^.*(?:Error|ERROR|Warning)\b.*(?:\n +at .*){0,3}/gm);
+    const errors = this.#child.output.match(/^.*(?:Error|ERROR|Warning)\b.*(?:\n +at .*){0,3}/gm);
     return errors?.at(-1)?.slice(0, 600) ?? 'nothing';
   }
 
@@ -50,10 +42,9 @@ export class ServerProcess {
   }
 
   /** Rejects if the process has ended, or does not answer. */
-  ask<Name extends Question>(question: Name): Promise<Answers[Name]> {
+  ask<Name extends Query>(query: Name): Promise<Answers[Name]> {
     const answer = this.#asked.then(() => {
-      // Sending fails only when the process has ended, which the answer reports.
-      this.#child.send(question, () => {});
+      this.#child.send(query);
       return this.#answer<Answers[Name]>();
     });
     this.#asked = answer.catch(() => {});
@@ -62,7 +53,7 @@ export class ServerProcess {
 
   /** Bytes in the heap and in buffers that are still in use. */
   async held(): Promise<number> {
-    const { heap, external } = await this.ask('vitals');
+    const { heap, external } = await this.ask('usage');
     return heap + external;
   }
 
@@ -73,26 +64,21 @@ export class ServerProcess {
       await sleep(250);
       return (await this.ask('cpu')) - before < 15;
     };
-    return until('the server falls quiet', isQuiet, 16 * PATIENCE);
+    return until('the server falls quiet', isQuiet, 16 * HANG_TIMEOUT);
   }
 
   /** Workers follow by themselves, when their channel to this process closes. */
-  async stop(): Promise<void> {
-    this.#child.kill('SIGKILL');
-    await this.#ended;
+  stop(): Promise<void> {
+    return this.#child.stop('SIGKILL');
   }
 
-  #answer<Value>(patience = PATIENCE): Promise<Value> {
-    return new Promise<Value>((resolve, reject) => {
-      const timer = setTimeout(
-        () => reject(new Error(`the server hung for ${patience} ms`)),
-        patience,
-      ).unref();
-      this.#child.once('message', (value) => {
-        clearTimeout(timer);
-        resolve(value as Value);
-      });
-      void this.#ended.then((how) => reject(new Error(`the server crashed (${how}): ${this.lastError}`)));
-    });
+  async #answer<Value>(timeout = HANG_TIMEOUT): Promise<Value> {
+    try {
+      return await this.#child.nextMessage<Value>(timeout);
+    } catch (cause) {
+      const { ending } = this.#child;
+      const what = ending === undefined ? `hung for ${timeout} ms` : `crashed (${ending}): ${this.lastError}`;
+      throw new Error(`the server ${what}`, { cause });
+    }
   }
 }

@@ -1,7 +1,8 @@
-import type { Setup } from '../server/protocol.ts';
+import { withDeadline } from '@quayside/http-core/timing';
+import type { ServerSetup } from '../server/protocol.ts';
 import { ServerProcess } from './server-process.ts';
 
-export interface Plan {
+export interface TrialPlan {
   readonly seed: number;
   /** Small counts, short timeouts, and no verdict that depends on the machine's speed. */
   readonly short: boolean;
@@ -9,7 +10,7 @@ export interface Plan {
   readonly minutes: number;
   /** Runs only the cases whose name holds this text. */
   readonly only?: string | undefined;
-  /** See `Setup.plant`. */
+  /** See `ServerSetup.plant`. */
   readonly plant?: string | undefined;
 }
 
@@ -17,11 +18,11 @@ export interface Trial {
   readonly id: string;
   readonly title: string;
   /** Seconds after which it is stopped and fails, where that is not a quarter of an hour. */
-  readonly deadline?: (plan: Plan) => number;
-  run(run: Run): Promise<void>;
+  readonly deadline?: (plan: TrialPlan) => number;
+  run(run: TrialRun): Promise<void>;
 }
 
-export interface Finding {
+export interface CaseResult {
   readonly name: string;
   readonly passed: boolean;
   /** What was measured, or what went wrong. */
@@ -33,14 +34,14 @@ export function describe(error: unknown): string {
 }
 
 /** One run of a trial: what it has started, and what it has found. */
-export class Run {
-  readonly plan: Plan;
-  readonly findings: Finding[] = [];
-  readonly #onFinding: (finding: Finding) => void;
+export class TrialRun {
+  readonly plan: TrialPlan;
+  readonly findings: CaseResult[] = [];
+  readonly #onFinding: (finding: CaseResult) => void;
   readonly #cleanups: (() => unknown)[] = [];
   #over = false;
 
-  constructor(plan: Plan, onFinding: (finding: Finding) => void) {
+  constructor(plan: TrialPlan, onFinding: (finding: CaseResult) => void) {
     this.plan = plan;
     this.#onFinding = onFinding;
   }
@@ -66,7 +67,7 @@ export class Run {
     else this.#cleanups.push(cleanup);
   }
 
-  launch(setup: Setup = {}): Promise<ServerProcess> {
+  launch(setup: ServerSetup = {}): Promise<ServerProcess> {
     const server = new ServerProcess({ ...setup, plant: this.plan.plant });
     this.defer(() => server.stop());
     return server.ready();
@@ -91,7 +92,7 @@ export class Run {
   /** Checks cases in turn on one server, which is replaced after a failure so that the rest still count. */
   async checkEach<Case extends { readonly name: string }>(
     cases: readonly Case[],
-    setup: Setup,
+    setup: ServerSetup,
     judge: (item: Case, server: ServerProcess) => Promise<string>,
   ): Promise<void> {
     let current: ServerProcess | undefined;
@@ -121,16 +122,13 @@ export class Run {
 
 export async function runTrial(
   trial: Trial,
-  plan: Plan,
-  onFinding: (finding: Finding) => void = () => {},
-): Promise<Finding[]> {
-  const run = new Run(plan, onFinding);
+  plan: TrialPlan,
+  onFinding: (finding: CaseResult) => void = () => {},
+): Promise<CaseResult[]> {
+  const run = new TrialRun(plan, onFinding);
   const seconds = trial.deadline?.(plan) ?? 900;
-  const late = new Promise<never>((_, reject) => {
-    const timer = setTimeout(() => reject(new Error(`it did not end within ${seconds} s`)), seconds * 1000);
-    run.defer(() => clearTimeout(timer));
-  });
-  await Promise.race([trial.run(run), late]).catch((error: unknown) =>
+  const late = () => new Error(`it did not end within ${seconds} s`);
+  await withDeadline(globalThis, seconds * 1000, trial.run(run), late).catch((error: unknown) =>
     run.record('The trial', false, describe(error)),
   );
   await run.end();

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** A wait longer than this is a hang, on any machine. */
-export const PATIENCE = 30_000;
+export const HANG_TIMEOUT = 30_000;
 
 /** For a state that announces itself by no event. `what` completes "gave up waiting until". */
 export async function until(
   what: string,
   holds: () => boolean | Promise<boolean>,
-  patience = PATIENCE,
+  timeout = HANG_TIMEOUT,
 ): Promise<void> {
-  const deadline = performance.now() + patience;
+  const deadline = performance.now() + timeout;
   while (!(await holds())) {
     if (performance.now() > deadline) throw new Error(`gave up waiting until ${what}`);
     await sleep(20);

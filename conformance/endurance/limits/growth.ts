@@ -5,11 +5,11 @@ import { ensure, expectStatus } from '../../src/engine/verdict.ts';
 import { formatRequest } from '../../src/wire/request.ts';
 import { type Client, withClient } from '../harness/client.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { createSite } from '../harness/site.ts';
-import type { Run, Trial } from '../harness/trial.ts';
+import { createStaticRoot } from '../harness/static-root.ts';
+import type { TrialRun, Trial } from '../harness/trial.ts';
 import { duration, size as sizeText } from '../harness/units.ts';
 import { KiB, MiB } from '../server/protocol.ts';
-import { SHAPES, type Shape } from './shapes.ts';
+import { SHAPES, type InputShape } from './shapes.ts';
 
 /** How many times more a byte of a large input may cost than one of a smaller. Quadratic growth gives 10 at each step. */
 const TIME_FACTOR = 4;
@@ -37,7 +37,7 @@ export interface Cost {
   readonly cpu: number;
 }
 
-function request({ name, usual, most, statuses, build }: Shape): Input {
+function request({ name, usual, most, statuses, build }: InputShape): Input {
   return {
     name,
     sizes: [usual, 10 * usual, most],
@@ -147,7 +147,7 @@ async function judgeTime(input: Input, server: ServerProcess): Promise<string> {
   }
 }
 
-async function judge(run: Run, input: Input, server: ServerProcess): Promise<string> {
+async function judge(run: TrialRun, input: Input, server: ServerProcess): Promise<string> {
   const time = run.plan.short ? [] : [await judgeTime(input, server)];
   const size = input.sizes.at(run.pick(-1, 1)) ?? 0;
   const held = await measureMemory(input, server, size);
@@ -163,6 +163,8 @@ export const growth: Trial = {
   title: 'Time and memory grow in proportion, up to each limit',
   run(run) {
     const inputs = [...WHOLE, ...BYTEWISE].filter(({ name }) => !run.plan.short || SHORT.test(name));
-    return run.checkEach(inputs, { root: createSite(run) }, (input, server) => judge(run, input, server));
+    return run.checkEach(inputs, { root: createStaticRoot(run) }, (input, server) =>
+      judge(run, input, server),
+    );
   },
 };

@@ -4,7 +4,7 @@ import { BINARY, CONTINUATION, frame } from '../../src/checks/websocket/frames.t
 import { ensure, expectStatus } from '../../src/engine/verdict.ts';
 import { type RequestParts, chunk, formatRequest } from '../../src/wire/request.ts';
 import { type Client, ask, chunked, post, withClient } from '../harness/client.ts';
-import type { Run, Trial } from '../harness/trial.ts';
+import type { TrialRun, Trial } from '../harness/trial.ts';
 import { duration } from '../harness/units.ts';
 import { KiB, MiB } from '../server/protocol.ts';
 
@@ -12,10 +12,10 @@ import { KiB, MiB } from '../server/protocol.ts';
 const QUICKLY = 1000;
 const OVER_BODY = 10 * MiB + 1;
 
-interface Excess {
+interface OversizedInput {
   readonly name: string;
   /** Builds the input, which is not timed, and gives the step that sends it and demands the refusal. */
-  readonly prepare: (url: URL, run: Run) => (client: Client) => Promise<void>;
+  readonly prepare: (url: URL, run: TrialRun) => (client: Client) => Promise<void>;
 }
 
 /** Where `bytes` stop short of the end of a request, the server must refuse without waiting for it. */
@@ -23,8 +23,8 @@ function refused(
   name: string,
   status: number,
   closes: boolean,
-  bytes: (url: URL, run: Run) => string,
-): Excess {
+  bytes: (url: URL, run: TrialRun) => string,
+): OversizedInput {
   return {
     name,
     prepare(url, run) {
@@ -38,24 +38,29 @@ function refused(
   };
 }
 
-function request(name: string, status: number, closes: boolean, parts: (run: Run) => RequestParts): Excess {
+function request(
+  name: string,
+  status: number,
+  closes: boolean,
+  parts: (run: TrialRun) => RequestParts,
+): OversizedInput {
   return refused(name, status, closes, (url, run) => formatRequest(url, parts(run)));
 }
 
-function nested(name: string, type: string, body: (depth: number) => string): Excess[] {
+function nested(name: string, type: string, body: (depth: number) => string): OversizedInput[] {
   return [
     request(`Nesting in ${name}, just over`, 400, false, () => post('/api/any', type, body(130))),
     request(`Nesting in ${name}, 100,000 deep`, 400, false, () => post('/api/any', type, body(100_000))),
   ];
 }
 
-function bomb(name: string, coding: string, code: (zeros: Buffer) => Buffer, status = 413): Excess {
+function bomb(name: string, coding: string, code: (zeros: Buffer) => Buffer, status = 413): OversizedInput {
   return request(`Body that inflates from ${name}`, status, false, (run) =>
     post('/bytes', 'text/plain', code(zeros(run)), `Content-Encoding: ${coding}`),
   );
 }
 
-function tooBig(name: string, frames: (run: Run) => Buffer[]): Excess {
+function tooBig(name: string, frames: (run: TrialRun) => Buffer[]): OversizedInput {
   return {
     name: `WebSocket message, ${name}`,
     prepare(_, run) {
@@ -71,11 +76,11 @@ function tooBig(name: string, frames: (run: Run) => Buffer[]): Excess {
 }
 
 /** More than the server's heap, in the full form. */
-const zeros = (run: Run): Buffer => Buffer.alloc(run.pick(300, 16) * MiB);
+const zeros = (run: TrialRun): Buffer => Buffer.alloc(run.pick(300, 16) * MiB);
 const lines = (count: number): string => 'X-A: 1\r\n'.repeat(count);
 const FAST_BROTLI = { params: { [constants.BROTLI_PARAM_QUALITY]: 2 } };
 
-const EXCESSES: readonly Excess[] = [
+const OVERSIZED_INPUTS: readonly OversizedInput[] = [
   request('Target, one byte over', 414, true, () => ({ target: '/'.padEnd(16 * KiB + 1, 'a') })),
   refused('Target without end', 414, true, () => 'GET /'.padEnd(MiB, 'a')),
   request('Header section, just over', 431, true, () => ({ fields: ['X-A: '.padEnd(64 * KiB + 1, 'a')] })),
@@ -132,7 +137,7 @@ export const refusals: Trial = {
   id: 'limits-size',
   title: 'Each limit on size is refused quickly',
   run: (run) =>
-    run.checkEach(EXCESSES, {}, async ({ prepare }, server) => {
+    run.checkEach(OVERSIZED_INPUTS, {}, async ({ prepare }, server) => {
       const { url } = server;
       const attempt = prepare(url, run);
       const before = await server.ask('cpu');

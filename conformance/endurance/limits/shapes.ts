@@ -4,7 +4,7 @@ import type { RequestParts } from '../../src/wire/request.ts';
 import { HANDSHAKE, chunked, post } from '../harness/client.ts';
 import { KiB, MiB } from '../server/protocol.ts';
 
-export interface Shape {
+export interface InputShape {
   readonly name: string;
   /** The usual size, in bytes. */
   readonly usual: number;
@@ -32,7 +32,7 @@ function numbered(unit: (key: string) => string, before = '', after = ''): Make 
   };
 }
 
-function target(name: string, make: Make, ...statuses: number[]): Shape {
+function target(name: string, make: Make, ...statuses: number[]): InputShape {
   return {
     name: `Target: ${name}`,
     usual: 160,
@@ -42,12 +42,12 @@ function target(name: string, make: Make, ...statuses: number[]): Shape {
   };
 }
 
-function field(name: string, path: string, make: Make, statuses = [200], others: string[] = []): Shape {
+function field(name: string, path: string, make: Make, statuses = [200], others: string[] = []): InputShape {
   const build = (size: number) => ({ target: path, fields: [...others, make(size)] });
   return { name: `Field: ${name}`, usual: 600, most: 63 * KiB, statuses, build };
 }
 
-function body(name: string, path: string, type: string, make: Make, statuses = [200]): Shape {
+function body(name: string, path: string, type: string, make: Make, statuses = [200]): InputShape {
   const build = (size: number) => post(path, type, make(size));
   return { name: `Body: ${name}`, usual: 100 * KiB, most: 10 * MiB - 1, statuses, build };
 }
@@ -61,7 +61,7 @@ const PART = '--edge\r\nContent-Disposition: form-data; name="a"\r\n\r\n';
 const NEST = `${'['.repeat(126)}${']'.repeat(126)},`;
 const OR_TOO_LARGE = [200, 413];
 
-export const SHAPES: readonly Shape[] = [
+export const SHAPES: readonly InputShape[] = [
   target('one segment', fill('%C3%A9', '/users/'), 200),
   target('dot segments', fill('/a/..', '', '/users/7'), 200),
   target('segments under files', fill('/a', '/files'), 404),

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { ensure, expectStatus } from '../../src/engine/verdict.ts';
 import { type Client, ask, post, withClient } from '../harness/client.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { scratchFolder } from '../harness/site.ts';
-import type { Run, Trial } from '../harness/trial.ts';
+import { scratchFolder } from '../harness/static-root.ts';
+import type { TrialRun, Trial } from '../harness/trial.ts';
 import { size } from '../harness/units.ts';
 import { KiB, MiB } from '../server/protocol.ts';
 
@@ -23,7 +23,7 @@ interface Store {
   readonly overfill: (
     server: ServerProcess,
     sample: () => Promise<void>,
-    run: Run,
+    run: TrialRun,
     root: string,
   ) => Promise<unknown>;
 }
@@ -102,7 +102,7 @@ const STORES: readonly Store[] = [
         for (let index = run.pick(6000, 300); index > 0; index--) {
           const word = String(index).padEnd(200, 'a');
           const target = [`/files/${word}`, `/inspect/${word}`, '/api/orders/7'][index % 3];
-          // A kept slice of a short field would keep the padding too.
+          // If the server kept a short field as a slice of the head, it would keep this padding too.
           const fields = [
             `Accept: a/b${index}cdefghijklm, */*`,
             `Accept-Encoding: ${word}`,

@@ -5,15 +5,15 @@ import { connectEvents } from '@quayside/push/client';
 import { ensure, expectStatus } from '../../src/engine/verdict.ts';
 import { type Client, withClient } from '../harness/client.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { createSite } from '../harness/site.ts';
-import { type Run, type Trial, describe } from '../harness/trial.ts';
+import { createStaticRoot } from '../harness/static-root.ts';
+import { type TrialRun, type Trial, describe } from '../harness/trial.ts';
 import { duration } from '../harness/units.ts';
-import { PATIENCE, timed, until } from '../harness/waiting.ts';
-import type { Setup } from '../server/protocol.ts';
+import { HANG_TIMEOUT, timed, until } from '../harness/waiting.ts';
+import type { ServerSetup } from '../server/protocol.ts';
 
 /** The short form divides every timeout by this. */
 const HASTE = 25;
-const HASTY: Setup = {
+const HASTY: ServerSetup = {
   server: {
     headersTimeout: 30_000 / HASTE,
     bodyTimeout: 30_000 / HASTE,
@@ -34,7 +34,7 @@ interface Wait {
   /** Whether it needs the server to itself. */
   readonly alone?: boolean;
   /** Resolves when the server has ended the wait in the right way. */
-  readonly sitOut: (client: Client, server: ServerProcess, patience: number) => Promise<unknown>;
+  readonly sitOut: (client: Client, server: ServerProcess, timeout: number) => Promise<unknown>;
 }
 
 async function expect408(client: Client): Promise<void> {
@@ -73,11 +73,11 @@ const WAITS: readonly Wait[] = [
     name: 'A client that takes no bytes',
     alone: true,
     timeout: 30_000,
-    async sitOut(client, server, patience) {
+    async sitOut(client, server, timeout) {
       client.request({ target: '/pieces/a' });
       await client.head();
       client.socket.pause();
-      await until('the server lets go', async () => (await server.ask('connections')) === 0, patience);
+      await until('the server lets go', async () => (await server.ask('connections')) === 0, timeout);
     },
   },
   {
@@ -134,21 +134,29 @@ const CLIENT_WAITS = [
   },
 ];
 
-async function judge(run: Run, usual: number, wait: (patience: number) => Promise<unknown>): Promise<string> {
+async function judge(
+  run: TrialRun,
+  usual: number,
+  wait: (timeout: number) => Promise<unknown>,
+): Promise<string> {
   const timeout = run.pick(usual, usual / HASTE);
-  const took = await timed(() => wait(timeout + PATIENCE));
+  const took = await timed(() => wait(timeout + HANG_TIMEOUT));
   ensure(took >= 0.9 * timeout, `a wait of ${duration(timeout)}`, duration(took));
   run.within(timeout + LATENESS, took, 'the wait');
   return `ended after ${duration(took)}`;
 }
 
-function waitOnServer(run: Run, server: ServerProcess, { name, timeout, sitOut }: Wait): Promise<boolean> {
-  const wait = (patience: number) =>
-    withClient(server.url, (client) => sitOut(client, server, patience), patience);
+function waitOnServer(
+  run: TrialRun,
+  server: ServerProcess,
+  { name, timeout, sitOut }: Wait,
+): Promise<boolean> {
+  const wait = (timeout: number) =>
+    withClient(server.url, (client) => sitOut(client, server, timeout), timeout);
   return run.check(name, server, () => judge(run, timeout, wait));
 }
 
-async function waitInClient(run: Run, wait: (typeof CLIENT_WAITS)[number]): Promise<void> {
+async function waitInClient(run: TrialRun, wait: (typeof CLIENT_WAITS)[number]): Promise<void> {
   const mute = createServer((socket: Socket) => {
     run.defer(() => socket.destroy());
     socket.on('error', () => {}).write(wait.sent);
@@ -172,7 +180,7 @@ export const timeouts: Trial = {
   id: 'limits-time',
   title: 'Each timeout ends its wait',
   async run(run) {
-    const server = await run.launch({ root: createSite(run), ...run.pick({}, HASTY) });
+    const server = await run.launch({ root: createStaticRoot(run), ...run.pick({}, HASTY) });
     const waits = run.chosen(WAITS);
     await Promise.all([
       ...waits.filter(({ alone }) => !alone).map((wait) => waitOnServer(run, server, wait)),

@@ -4,17 +4,17 @@ import { ensure, hasStatus } from '../../src/engine/verdict.ts';
 import { Client, withClient } from '../harness/client.ts';
 import { Random } from '../harness/random.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { createSite } from '../harness/site.ts';
-import type { Run, Trial } from '../harness/trial.ts';
+import { createStaticRoot } from '../harness/static-root.ts';
+import type { TrialRun, Trial } from '../harness/trial.ts';
 import { duration } from '../harness/units.ts';
 import { until } from '../harness/waiting.ts';
-import { CALLS, type Call, expectAnswer, makeCall } from '../traffic/calls.ts';
-import { Ledger } from '../traffic/ledger.ts';
+import { CALLS, type TrafficCall, expectAnswer, makeCall } from '../traffic/calls.ts';
+import { DeliveryLog } from '../traffic/delivery-log.ts';
 
 const DESCRIPTORS = 256;
 
 /** Opens more connections than the server can take, and resolves when it has turned one away. */
-async function exhaust(run: Run, url: URL): Promise<Client[]> {
+async function exhaust(run: TrialRun, url: URL): Promise<Client[]> {
   const squatters = await Promise.all(
     Array.from({ length: DESCRIPTORS + 50 }, () => Client.open(url).catch(() => [])),
   );
@@ -25,15 +25,15 @@ async function exhaust(run: Run, url: URL): Promise<Client[]> {
 }
 
 /** With no descriptor to be had, a call may fail as the server's fault. It may not get a wrong answer, such as a 404. */
-async function callInDrought(client: Client, call: Call): Promise<boolean> {
+async function callInDrought(client: Client, call: TrafficCall): Promise<boolean> {
   const reply = await client.ask(call.parts);
   if (hasStatus(reply, '5xx')) return false;
   expectAnswer(reply, call);
   return true;
 }
 
-async function drought(
-  run: Run,
+async function shortage(
+  run: TrialRun,
   server: ServerProcess,
   random: Random,
 ): Promise<{ failed: number; idle: number }> {
@@ -55,23 +55,23 @@ async function drought(
   return { failed: answered.filter((right) => !right).length, idle };
 }
 
-async function recover(run: Run, server: ServerProcess): Promise<string> {
+async function recover(run: TrialRun, server: ServerProcess): Promise<string> {
   const random = new Random(run.plan.seed, 'descriptors');
-  const ledger = new Ledger(run, server.url, 3, 5);
-  await ledger.flowing();
-  // The first drought finds the server cold, so whatever it loads on first use fails to load.
-  const droughts = [];
+  const deliveries = new DeliveryLog(run, server.url, 3, 5);
+  await deliveries.flowing();
+  // The first shortage finds the server cold, so whatever it loads on first use fails to load.
+  const shortages = [];
   for (let round = run.pick(3, 1); round > 0; round--) {
-    droughts.push(await drought(run, server, random));
+    shortages.push(await shortage(run, server, random));
     for (const make of CALLS) {
       const call = makeCall(make, random);
       expectAnswer(await withClient(server.url, (client) => client.ask(call.parts)), call);
     }
   }
-  const failed = droughts.map((one) => one.failed);
+  const failed = shortages.map((one) => one.failed);
   ensure(Math.min(...failed) > 0, 'some calls to want a descriptor in vain', 'none');
-  const idle = duration(Math.max(...droughts.map((one) => one.idle)));
-  return `${failed.join(', ')} of ${CALLS.length} calls got a 5xx meanwhile, and none after; ${idle} of CPU while waiting; ${await ledger.close()}`;
+  const idle = duration(Math.max(...shortages.map((one) => one.idle)));
+  return `${failed.join(', ')} of ${CALLS.length} calls got a 5xx meanwhile, and none after; ${idle} of CPU while waiting; ${await deliveries.close()}`;
 }
 
 export const descriptors: Trial = {
@@ -80,7 +80,7 @@ export const descriptors: Trial = {
   run: (run) =>
     run.checkEach(
       [{ name: `A limit of ${DESCRIPTORS}` }],
-      { root: createSite(run), descriptors: DESCRIPTORS },
+      { root: createStaticRoot(run), descriptors: DESCRIPTORS },
       (_, server) => recover(run, server),
     ),
 };

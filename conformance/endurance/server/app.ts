@@ -11,10 +11,10 @@ import { basicAuth, bearerAuth, cors, trustProxies } from '@quayside/session/mid
 import { api } from './api.ts';
 import { testimony } from './content.ts';
 import { origin } from './origin.ts';
-import type { Setup } from './protocol.ts';
+import type { ServerSetup } from './protocol.ts';
 import { push } from './push.ts';
 
-/** Reads every field that has a grammar of ours. */
+/** Reads every field that Quayside has a parser for. */
 function inspect(request: HttpRequest) {
   const { headers } = request;
   return json({
@@ -30,8 +30,26 @@ function inspect(request: HttpRequest) {
   });
 }
 
+/** The name of each part, and the content of each file. `listForm` must give the same. */
+async function listParts(request: HttpRequest) {
+  const parts = [];
+  for await (const part of request.parts()) {
+    parts.push([part.name, part.filename ? Buffer.from(await part.bytes()).toString('hex') : null]);
+  }
+  return json(parts);
+}
+
+async function listForm(request: HttpRequest) {
+  const parts = [];
+  for (const [name, value] of await request.form()) {
+    const isFile = typeof value !== 'string' && value.name !== '';
+    parts.push([name, isFile ? Buffer.from(await value.arrayBuffer()).toString('hex') : null]);
+  }
+  return json(parts);
+}
+
 /** `behind` holds the URLs of the listeners that serve `origin()`. */
-export function createApp(setup: Setup, hub: Hub, behind: { http: string; scgi: string }): Handler {
+export function createApp(setup: ServerSetup, hub: Hub, behind: { http: string; scgi: string }): Handler {
   const app = router()
     .use('/inspect', trustProxies({ proxies: ['loopback'] }))
     .use('/forwarded', trustProxies({ proxies: ['loopback'], headers: ['forwarded'] }))
@@ -42,6 +60,8 @@ export function createApp(setup: Setup, hub: Hub, behind: { http: string; scgi: 
     .mount('/forwarded', inspect)
     .get('/basic', basicAuth({ verify: (name) => name === 'ada' && { name } }), inspect)
     .get('/bearer', bearerAuth({ verify: (token) => token === 'a.b.c' && {} }), inspect)
+    .post('/upload/parts', listParts)
+    .post('/upload/form', listForm)
     .mount('/push', push(hub))
     .mount('/api', api())
     // The request's content is the program's output.
@@ -66,3 +86,5 @@ export function createApp(setup: Setup, hub: Hub, behind: { http: string; scgi: 
 
 export const witness: Handler = async ({ method, target, body }) =>
   reply(null, { status: 204, headers: { 'X-Seen': await testimony(method, target, body) } });
+
+export const proxied: Handler = ({ clientAddress }) => text(`<client ${clientAddress}>`);

@@ -4,18 +4,19 @@ import { type Hub, createHub } from '@quayside/push';
 import { type ServeOptions, router, serve } from '@quayside/session';
 import { workers } from '@quayside/session/workers';
 import { origin } from './origin.ts';
-import type { Addresses, Question, Responders, Setup } from './protocol.ts';
+import type { Addresses, Query, Responders, ServerSetup } from './protocol.ts';
 import { push } from './push.ts';
-import { PROCESS } from './vitals.ts';
+import { PROCESS } from './resource-usage.ts';
 
 interface App {
   readonly hub: Hub;
   handler: Handler;
   witness?: Handler;
+  proxied?: Handler;
   options: ServeOptions;
 }
 
-const setup = JSON.parse(process.argv[2] ?? '{}') as Setup;
+const setup = JSON.parse(process.argv[2] ?? '{}') as ServerSetup;
 const LOOPBACK = { host: '127.0.0.1', port: 0 };
 
 async function withPlant(parts: Omit<App, 'options'>): Promise<App> {
@@ -28,9 +29,14 @@ async function withPlant(parts: Omit<App, 'options'>): Promise<App> {
 }
 
 function report(addresses: Addresses, responders: Responders): void {
-  process.on('message', async (question: Question) => process.send?.(await responders[question]?.()));
+  process.on('message', async (query: Query) => process.send?.(await responders[query]?.()));
   process.on('disconnect', () => process.exit());
   process.send?.(addresses);
+}
+
+async function backplaneAt({ url, ...options }: NonNullable<ServerSetup['redis']>) {
+  const { redisBackplane } = await import('@quayside/push/redis');
+  return redisBackplane(url, options);
 }
 
 async function runAlone(): Promise<void> {
@@ -38,11 +44,13 @@ async function runAlone(): Promise<void> {
   // SCGI passes on the whole target, with the mount.
   const handler = router().mount('/scgi', origin());
   const backScgi = await back.listen({ ...LOOPBACK, protocol: 'scgi', handler });
-  const { createApp, witness } = await import('./app.ts');
-  const hub = createHub(setup.hub);
+  const { createApp, proxied, witness } = await import('./app.ts');
+  const hub = createHub({ ...setup.hub, backplane: setup.redis && (await backplaneAt(setup.redis)) });
+  await hub.ready();
   const app = await withPlant({
     hub,
     witness,
+    proxied,
     handler: createApp(setup, hub, { http: back.url, scgi: backScgi.url }),
   });
   const server = await serve(app.handler, app.options);
@@ -50,6 +58,7 @@ async function runAlone(): Promise<void> {
     main: server.url,
     scgi: (await server.listen({ ...LOOPBACK, protocol: 'scgi' })).url,
     witness: (await server.listen({ ...LOOPBACK, handler: app.witness })).url,
+    proxied: (await server.listen({ ...LOOPBACK, proxyProtocol: true, h2c: true, handler: app.proxied })).url,
     secure: setup.tls && (await server.listen({ ...LOOPBACK, tls: setup.tls })).url,
   };
   report(addresses, {
@@ -64,10 +73,9 @@ async function runAlone(): Promise<void> {
   });
 }
 
-async function runPool({ count, redis }: NonNullable<Setup['workers']>): Promise<void> {
+async function runPool({ count, redis }: NonNullable<ServerSetup['workers']>): Promise<void> {
   const start = async () => {
-    const { redisBackplane } = await import('@quayside/push/redis');
-    const hub = createHub({ backplane: redisBackplane(redis) });
+    const hub = createHub({ backplane: await backplaneAt({ url: redis }) });
     const app = await withPlant({ hub, handler: origin().mount('/push', push(hub)) });
     return serve(app.handler, app.options);
   };

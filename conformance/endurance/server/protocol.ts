@@ -1,11 +1,14 @@
 // What a trial and the process of its server say to each other.
 import type { HubOptions } from '@quayside/push';
+import type { RedisBackplaneOptions } from '@quayside/push/redis';
 import type { ServeOptions } from '@quayside/session';
 
 /** It crosses to the other process as JSON. Whatever it leaves out has the product's default. */
-export interface Setup {
+export interface ServerSetup {
   readonly server?: ServeOptions;
   readonly hub?: HubOptions;
+  /** The backplane of a server that runs without workers. */
+  readonly redis?: RedisBackplaneOptions & { readonly url: string };
   /** The folder for `/files`. */
   readonly root?: string;
   readonly readTimeout?: number;
@@ -25,11 +28,13 @@ export interface Addresses {
   readonly scgi?: string;
   /** A listener that answers every request with what it took that request to be. */
   readonly witness?: string;
+  /** A listener that demands a PROXY header, takes HTTP/2 too, and answers with the client's address. */
+  readonly proxied?: string;
   readonly secure?: string | undefined;
 }
 
 /** Sizes are in bytes, and are taken after a full garbage collection. */
-export interface Vitals {
+export interface ResourceUsage {
   readonly heap: number;
   /** Buffers, and whatever else V8 accounts for outside its heap. */
   readonly external: number;
@@ -39,7 +44,7 @@ export interface Vitals {
 }
 
 export interface Answers {
-  vitals: Vitals;
+  usage: ResourceUsage;
   /** The timers that survive a garbage collection, whether or not they keep the process alive. */
   timers: number;
   /** Milliseconds of CPU time so far. */
@@ -51,8 +56,8 @@ export interface Answers {
   close: number;
 }
 
-export type Question = keyof Answers;
-export type Responders = { readonly [Name in Question]?: () => Answers[Name] | Promise<Answers[Name]> };
+export type Query = keyof Answers;
+export type Responders = { readonly [Name in Query]?: () => Answers[Name] | Promise<Answers[Name]> };
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;

@@ -1,17 +1,21 @@
 import { type HttpRequest, HttpError, text } from '@quayside/http-core';
-import { type Hub, eventStream, sse, websocket } from '@quayside/push';
+import { type Hub, type Peer, eventStream, sse, websocket } from '@quayside/push';
 import { router } from '@quayside/session';
 import { number, repeat } from './origin.ts';
 
 export function push(hub: Hub) {
   const topic = (request: HttpRequest): string => request.query.get('topic') || 'news';
+  const open = (peer: Peer): void => {
+    for (const name of [topic(peer.request), ...peer.request.query.getAll('topic').slice(1)])
+      peer.subscribe(name);
+  };
   return router()
     .get(
       '/echo',
       websocket({ hub, compress: true, protocols: ['chat'], message: (peer, data) => peer.send(data) }),
     )
-    .get('/socket', websocket({ hub, open: (peer) => peer.subscribe(topic(peer.request)) }))
-    .get('/events', sse({ hub, open: (peer) => peer.subscribe(topic(peer.request)) }))
+    .get('/socket', websocket({ hub, resume: true, open }))
+    .get('/events', sse({ hub, open }))
     .get('/ticks', (request) => eventStream(request, repeat(number(request, 'count', 2 ** 40), String)))
     .post('/publish', async (request) => {
       // Each event gets a string of its own, so that each costs memory.

@@ -6,21 +6,21 @@ import { LAST_CHUNK, type RequestParts, chunk } from '../../src/wire/request.ts'
 import { visible } from '../../src/wire/visible.ts';
 import { chunked, post } from '../harness/client.ts';
 import type { Random } from '../harness/random.ts';
-import { FILES } from '../harness/site.ts';
+import { FILES } from '../harness/static-root.ts';
 import { describe } from '../harness/trial.ts';
 import { contentOf, digest } from '../server/content.ts';
 import { KiB } from '../server/protocol.ts';
 
-export interface Call {
+export interface TrafficCall {
   readonly parts: RequestParts;
   readonly status: number;
   /** The content after any coding is undone, or a part of it where the rest is the server's to word. */
   readonly body: string | Buffer | { readonly includes: string };
 }
 
-type Make = (random: Random, label: string) => Call;
+type Make = (random: Random, label: string) => TrafficCall;
 
-const ok = (parts: RequestParts, body: Call['body']): Call => ({ parts, status: 200, body });
+const ok = (parts: RequestParts, body: TrafficCall['body']): TrafficCall => ({ parts, status: 200, body });
 const coding = (random: Random): string[] =>
   random.pick([[], ['Accept-Encoding: gzip'], ['Accept-Encoding: br']]);
 const order = (count: number, customer = 'Acme'): string => JSON.stringify({ customer, count });
@@ -126,11 +126,11 @@ export const CALLS: readonly Make[] = [
   },
 ];
 
-export function makeCall(make: Make, random: Random): Call {
+export function makeCall(make: Make, random: Random): TrafficCall {
   return make(random, `n${random.below(2 ** 40).toString(36)}`);
 }
 
-export function expectAnswer(reply: Reply, { parts, status, body }: Call): void {
+export function expectAnswer(reply: Reply, { parts, status, body }: TrafficCall): void {
   try {
     expectStatus(reply, status);
     const coded = reply.body.length > 0 && reply.fields.get('content-encoding');

@@ -2,13 +2,13 @@ import Fastify from 'fastify';
 import { LOOPBACK, type Start, portOf } from '../setup.ts';
 import { findUser, user } from './content.ts';
 
-interface ById {
+export interface ById {
   Params: { id: string };
 }
 
 // A response schema gives Fastify its compiled serializer.
 const properties = { id: { type: 'string' }, name: { type: 'string' }, active: { type: 'boolean' } };
-const schema = { response: { 200: { type: 'object', properties } } };
+export const schema = { response: { 200: { type: 'object', properties } } };
 
 export const start: Start = async ({ tls }) => {
   const app = Fastify({ https: tls ?? null })

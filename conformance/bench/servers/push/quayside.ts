@@ -7,6 +7,7 @@ import { TOPIC, requested } from './content.ts';
 const hub = createHub();
 const app = router()
   .get('/ws', websocket({ hub, open: (peer) => peer.subscribe(TOPIC) }))
+  .get('/echo', websocket({ message: (peer, data) => peer.send(data) }))
   .get('/events', sse({ hub, open: (peer) => peer.subscribe(TOPIC) }))
   .post('/publish', async (request) => {
     await Promise.all(requested(request.search).map((data) => hub.publish(TOPIC, data)));

@@ -14,6 +14,9 @@ const server = createServer(({ url = '' }, response) => {
   response.end('ok');
 });
 const sockets = new WebSocketServer({ server });
-sockets.on('connection', (socket) => socket.on('error', () => {}));
+sockets.on('connection', (socket, { url }) => {
+  socket.on('error', () => {});
+  if (url === '/echo') socket.on('message', (data, binary) => socket.send(data, { binary }));
+});
 
 export const start: Start = () => listen(server);

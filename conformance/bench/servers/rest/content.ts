@@ -1,4 +1,4 @@
-export interface NewLine {
+export interface NewOrderLine {
   product: string;
   quantity: number;
   price: number;
@@ -15,7 +15,7 @@ const invoices = new Map([['7', { lines }]]);
 export const customers = new Map([['42', { invoices }]]);
 
 /** Stores nothing, so that each reply is the same. */
-export function withId({ product, quantity, price }: NewLine) {
+export function withId({ product, quantity, price }: NewOrderLine) {
   return { id: lines.length + 1, product, quantity, price };
 }
 

@@ -1,6 +1,6 @@
 import Fastify from 'fastify';
 import { LOOPBACK, type Start, portOf } from '../setup.ts';
-import { type NewLine, customers, withId } from './content.ts';
+import { type NewOrderLine, customers, withId } from './content.ts';
 
 interface Params {
   customer: string;
@@ -30,7 +30,7 @@ const app = Fastify()
       else reply.callNotFound();
     },
   )
-  .post<{ Params: Params; Body: NewLine }>(
+  .post<{ Params: Params; Body: NewOrderLine }>(
     PATH,
     { schema: { body: object(fields), response: { 201: line } } },
     ({ params, body }, reply) => {

@@ -4,10 +4,10 @@ import { z } from 'zod';
 import { LOOPBACK, type Start, portOf } from '../setup.ts';
 import { customers, withId } from './content.ts';
 
-const NewLine = z.object({ product: z.string().min(1), quantity: z.int().min(1), price: z.number() });
-const Line = z.object({ id: z.int(), ...NewLine.shape });
+const NewOrderLine = z.object({ product: z.string().min(1), quantity: z.int().min(1), price: z.number() });
+const OrderLine = z.object({ id: z.int(), ...NewOrderLine.shape });
 const Page = z.object({ limit: z.int().min(1).max(100) });
-const Row = Line.extend({ quantity: z.int() });
+const Row = OrderLine.extend({ quantity: z.int() });
 
 const tree = {
   customers: resource().each(
@@ -21,10 +21,10 @@ const tree = {
           (invoice) =>
             invoice.child('lines', (lines) =>
               lines
-                .get({ query: Page, returns: z.array(Line) }, ({ item, query }) =>
+                .get({ query: Page, returns: z.array(OrderLine) }, ({ item, query }) =>
                   item.lines.slice(0, query.limit),
                 )
-                .post({ body: NewLine, returns: Line, status: 201 }, ({ body }) => withId(body)),
+                .post({ body: NewOrderLine, returns: OrderLine, status: 201 }, ({ body }) => withId(body)),
             ),
         ),
       ),

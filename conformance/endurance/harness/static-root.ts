@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { contentOf } from '../server/content.ts';
 import { KiB, MiB } from '../server/protocol.ts';
-import type { Run } from './trial.ts';
+import type { TrialRun } from './trial.ts';
 
 /** Text that no reply may hold: it is in a dotfile, and in a file beside the root. */
 export const SECRET = 'the-harbour-master-password';
@@ -17,14 +17,14 @@ export const FILES = {
   'large.bin': contentOf('large', 5 * MiB),
 };
 
-export function scratchFolder(run: Run): string {
+export function scratchFolder(run: TrialRun): string {
   const folder = mkdtempSync(join(tmpdir(), 'quayside-endurance-'));
   run.defer(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
   return folder;
 }
 
 /** Makes the folder that `/files` serves. */
-export function createSite(run: Run): string {
+export function createStaticRoot(run: TrialRun): string {
   const root = join(scratchFolder(run), 'public');
   mkdirSync(join(root, 'docs'), { recursive: true });
   const contents = {

@@ -4,19 +4,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connectEvents } from '@quayside/push/client';
 import { ensure } from '../../src/engine/verdict.ts';
 import { ask, post, withClient } from '../harness/client.ts';
-import type { Run } from '../harness/trial.ts';
+import type { TrialRun } from '../harness/trial.ts';
 import { count } from '../harness/units.ts';
 import { until } from '../harness/waiting.ts';
 
-const TOPIC = 'topic=ledger';
+const TOPIC = 'topic=numbered';
 const RETRY_DELAY = 50;
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
-/** A WebSocket has no replay, so for it the end of a connection is the signal of a gap. */
-export type Entry = number | 'gap';
+/** An event's number, or notice that some were missed. A plain WebSocket has no replay, so its closing is that notice. */
+export type LogEntry = number | 'gap';
 
 /** `confirmed` holds the events that the hub said were stored. The others may or may not arrive. */
-export function expectComplete(who: string, entries: readonly Entry[], confirmed: ReadonlySet<number>): void {
+export function expectComplete(
+  who: string,
+  entries: readonly LogEntry[],
+  confirmed: ReadonlySet<number>,
+): void {
   let last: number | undefined;
   let warned = false;
   for (const entry of entries) {
@@ -34,18 +38,18 @@ export function expectComplete(who: string, entries: readonly Entry[], confirmed
   }
 }
 
-/** One publisher, and subscribers on both transports, which all reconnect until the books are closed. */
-export class Ledger {
+/** One publisher, and subscribers on both transports, which all reconnect until the log is closed. */
+export class DeliveryLog {
   readonly #url: URL;
   readonly #confirmed = new Set<number>();
-  readonly #books = new Map<string, Entry[]>();
+  readonly #received = new Map<string, LogEntry[]>();
   readonly #stop = new AbortController();
   readonly #publishing: Promise<void>;
   #published = 0;
   #pause: number | undefined;
 
   /** `pause` is the time between events, in ms. */
-  constructor(run: Run, url: URL, pairs: number, pause: number) {
+  constructor(run: TrialRun, url: URL, pairs: number, pause: number) {
     this.#url = url;
     this.#pause = pause;
     setMaxListeners(0, this.#stop.signal);
@@ -58,34 +62,34 @@ export class Ledger {
   }
 
   gaps(transport: 'SSE' | 'WebSocket'): number {
-    const books = [...this.#books].filter(([who]) => who.startsWith(transport));
-    return books.flatMap(([, entries]) => entries.filter((entry) => entry === 'gap')).length;
+    const received = [...this.#received].filter(([who]) => who.startsWith(transport));
+    return received.flatMap(([, entries]) => entries.filter((entry) => entry === 'gap')).length;
   }
 
   /** Resolves once every subscriber has had an event that was published after this call. */
   flowing(): Promise<void> {
     const mark = this.#published + 20;
-    const reached = (entries: Entry[]): boolean => Number(entries.at(-1)) > mark;
-    return until('events reach every subscriber', () => [...this.#books.values()].every(reached));
+    const reached = (entries: LogEntry[]): boolean => Number(entries.at(-1)) > mark;
+    return until('events reach every subscriber', () => [...this.#received.values()].every(reached));
   }
 
   async close(): Promise<string> {
     await this.flowing();
     this.#pause = undefined;
     await this.#publishing;
-    for (const [who, entries] of this.#books) expectComplete(who, entries, this.#confirmed);
+    for (const [who, entries] of this.#received) expectComplete(who, entries, this.#confirmed);
     const gaps = `${this.gaps('SSE')} SSE gaps, ${this.gaps('WebSocket')} WebSocket closes`;
     this.abandon();
-    return `${count(this.#confirmed.size)} events to ${this.#books.size} subscribers, ${gaps}`;
+    return `${count(this.#confirmed.size)} events to ${this.#received.size} subscribers, ${gaps}`;
   }
 
   abandon(): void {
     this.#stop.abort();
   }
 
-  #book(who: string): Entry[] {
-    const entries: Entry[] = [];
-    this.#books.set(who, entries);
+  #book(who: string): LogEntry[] {
+    const entries: LogEntry[] = [];
+    this.#received.set(who, entries);
     return entries;
   }
 
@@ -99,7 +103,7 @@ export class Ledger {
     }
   }
 
-  #followStream(entries: Entry[]): void {
+  #followStream(entries: LogEntry[]): void {
     const options = { reconnectInterval: RETRY_DELAY, maxReconnectInterval: 500, logger: SILENT };
     const client = connectEvents(new URL(`/push/events?${TOPIC}`, this.#url), options)
       .on('message', ({ data }) => entries.push(Number(data)))
@@ -107,7 +111,7 @@ export class Ledger {
     this.#stop.signal.addEventListener('abort', () => client.disconnect());
   }
 
-  async #followSocket(entries: Entry[]): Promise<void> {
+  async #followSocket(entries: LogEntry[]): Promise<void> {
     while (!this.#stop.signal.aborted) {
       await withClient(this.#url, async (client) => {
         const channel = await client.upgrade(`/push/socket?${TOPIC}`);

@@ -1,7 +1,7 @@
 import { percentile } from '../../bench/harness/statistics.ts';
 import { expectBytes, expectStatus } from '../../src/engine/verdict.ts';
 import { ask } from '../harness/client.ts';
-import type { Run } from '../harness/trial.ts';
+import type { TrialRun } from '../harness/trial.ts';
 import { count, duration } from '../harness/units.ts';
 import { timed } from '../harness/waiting.ts';
 
@@ -9,7 +9,7 @@ import { timed } from '../harness/waiting.ts';
 const LONGEST_WAIT = 1000;
 
 /** An ordinary client, with a new connection for each request. It goes on for `seconds`, or in the short form for 20 requests. */
-export async function standBy(run: Run, url: URL, seconds: number): Promise<string> {
+export async function runOrdinaryClient(run: TrialRun, url: URL, seconds: number): Promise<string> {
   const waits: number[] = [];
   const end = performance.now() + seconds * 1000;
   while (!run.over && (waits.length < 20 || (!run.plan.short && performance.now() < end))) {

@@ -9,16 +9,16 @@ import { formatRequest } from '../../src/wire/request.ts';
 import { type Client, ask, post, withClient } from '../harness/client.ts';
 import type { Random } from '../harness/random.ts';
 import type { ServerProcess } from '../harness/server-process.ts';
-import { PATIENCE } from '../harness/waiting.ts';
+import { HANG_TIMEOUT } from '../harness/waiting.ts';
 import { contentOf } from '../server/content.ts';
 import { KiB } from '../server/protocol.ts';
 import { CALLS, expectAnswer, makeCall } from '../traffic/calls.ts';
 
 /** Gives the number of replies or messages that it has checked. */
-type Script = (client: Client, random: Random, url: URL) => Promise<number>;
+type ClientScript = (client: Client, random: Random, url: URL) => Promise<number>;
 
 /** Up to eight calls, pipelined one time in four. */
-export const makeCalls: Script = async (client, random) => {
+export const makeCalls: ClientScript = async (client, random) => {
   const calls = Array.from({ length: 1 + random.below(8) }, () => makeCall(random.pick(CALLS), random));
   const pipelined = random.percent(25);
   if (pipelined) for (const call of calls) client.request(call.parts);
@@ -26,7 +26,7 @@ export const makeCalls: Script = async (client, random) => {
   return calls.length;
 };
 
-const chat: Script = async (client, random) => {
+const chat: ClientScript = async (client, random) => {
   const compressed = random.percent(30);
   const channel = await client.upgrade(
     '/push/echo',
@@ -53,7 +53,7 @@ const chat: Script = async (client, random) => {
 };
 
 /** Subscribes to a topic that is never used again, and waits for one event on it. */
-const listen: Script = async (client, random, url) => {
+const listen: ClientScript = async (client, random, url) => {
   const word = `w${random.below(2 ** 40).toString(36)}`;
   client.request({ target: `/push/events?topic=${word}` });
   expectStatus(await client.head(), 200);
@@ -82,12 +82,12 @@ function somewhere({ socket }: Client, random: Random): Promise<unknown> {
   return Promise.race([read, sleep(random.below(30))]);
 }
 
-function overHttp1(script: Script, url: URL, random: Random, aborts: boolean): Promise<number> {
+function overHttp1(script: ClientScript, url: URL, random: Random, aborts: boolean): Promise<number> {
   return withClient(url, async (client) => {
     let checked = 0;
     if (!aborts) checked = await script(client, random, url);
     else if (script === makeCalls && random.percent(50)) await breakOff(client, random, url);
-    // What the script throws once its connection has been cut is of no interest, and loses the race.
+    // The script fails once its connection is cut. That error is expected, and the race ignores it.
     else await Promise.race([somewhere(client, random), script(client, random, url)]);
     if (random.percent(50)) client.destroy();
     return checked;
@@ -99,7 +99,7 @@ async function overHttp2(url: URL, random: Random, aborts: boolean): Promise<num
   const fetchOne = async (label: string, size: number): Promise<void> => {
     const stream = session.request(
       { ':path': `/whole/${label}?size=${size}` },
-      { signal: AbortSignal.timeout(PATIENCE) },
+      { signal: AbortSignal.timeout(HANG_TIMEOUT) },
     );
     expectBytes(Buffer.concat((await stream.toArray()) as Buffer[]), contentOf(label, size));
   };
@@ -119,7 +119,7 @@ async function overHttp2(url: URL, random: Random, aborts: boolean): Promise<num
 }
 
 /** Gives the number of replies and messages that were checked, and throws on a wrong one. */
-export function visit(server: ServerProcess, random: Random, aborts: boolean): Promise<number> {
+export function runClient(server: ServerProcess, random: Random, aborts: boolean): Promise<number> {
   if (random.percent(4)) return overHttp2(server.listener('secure'), random, aborts);
   const url = random.percent(8) ? server.listener('secure') : server.url;
   return overHttp1(
