@@ -36,12 +36,22 @@ function checkAlone(each) {
   assert.equal(readdirSync(project.path('node_modules/@quayside')).length, specs.size);
   checkContents(project.path('node_modules', name));
   usePackages(project, [each], '@quayside/');
+  if (name === '@quayside/session') checkTransport(project, name, 'node');
   for (const command of Object.keys(manifest.bin ?? {})) checkVersion(project, command);
+}
+
+/** `auto` takes the native transport where it is installed, and does without where it is not. */
+function checkTransport(project, session, expected) {
+  const program = `const server = await (await import('${session}')).serve(() => undefined, { port: 0 });
+    await server.close();
+    if (server.transport !== '${expected}') throw new Error('The transport is ' + server.transport);`;
+  project.run(process.execPath, '--input-type=module', '-e', program);
 }
 
 async function checkAllInOne(name, spec) {
   const project = new Project(join(work, name), [spec]);
   usePackages(project, packages, 'quayside/');
+  checkTransport(project, 'quayside/session', 'native');
   await useCommands(project);
   checkContents(project.path('node_modules/quayside'));
 }

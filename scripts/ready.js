@@ -19,5 +19,5 @@ if (!(process.argv.includes('--once') && has('dist/exports'))) {
   // those that would misdirect an install are undone; and its stdout may be JSON, so progress goes to stderr.
   const flags = '--include=dev --ignore-scripts --global=false --dry-run=false';
   if (!has('node_modules/turbo')) run(`npm ci ${flags}`, ['ignore', process.stderr, process.stderr]);
-  run('node scripts/turbo.js build build:root', 'pipe');
+  run('node scripts/turbo.js build build:root compile', 'pipe');
 }

@@ -1,4 +1,6 @@
 // Part of the root package's build: for each export path of each package, a module that re-exports it.
+// package.json lists these under `sideEffects`. Otherwise esbuild drops such a module together with the call that
+// initializes what it re-exports, if that is also reached by an `import()`.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { entries, root } from './workspaces.js';

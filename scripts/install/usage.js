@@ -1,9 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { toolPath } from '../tools.js';
+import { useBundles } from './bundles.js';
 
 /** The export paths that need an optional peer. Every other one must work without. */
-const PEERS = { 'push/redis': '@redis/client', 'conformance/vitest': 'vitest' };
+const PEERS = {
+  'session/telemetry': '@opentelemetry/api',
+  'push/redis': '@redis/client',
+  'conformance/vitest': 'vitest',
+};
 
 /** Uses installed packages as a program would. `prefix` is `@quayside/`, or `quayside/` for the all-in-one. */
 export function usePackages(project, packages, prefix) {
@@ -12,13 +17,17 @@ export function usePackages(project, packages, prefix) {
   const withPeers = subpaths.filter((subpath) => subpath in PEERS);
 
   project.borrow('@types/node');
-  const programs = packages.map(({ folder }) => copyProgram(project, `${basename(folder)}.ts`, prefix));
+  const names = packages.map(({ folder }) => basename(folder));
+  if (names.includes('session')) names.push('gateway');
+  const programs = names.map((name) => copyProgram(project, `${name}.ts`, prefix));
   compileAndRun(project, [...programs, ...writeLoaders(project, plain, prefix)], { skipLibCheck: false });
 
-  if (withPeers.length === 0) return;
-  for (const subpath of withPeers) project.borrow(PEERS[subpath]);
-  // The declarations of the peers are not ours to judge.
-  compileAndRun(project, writeLoaders(project, withPeers, prefix), { skipLibCheck: true });
+  if (withPeers.length > 0) {
+    for (const subpath of withPeers) project.borrow(PEERS[subpath]);
+    // The declarations of the peers are not ours to judge.
+    compileAndRun(project, writeLoaders(project, withPeers, prefix), { skipLibCheck: true });
+  }
+  useBundles(project, programs, subpaths, prefix);
 }
 
 function copyProgram(project, name, prefix) {

@@ -6,13 +6,18 @@ import { fromFetch, toFetch } from '@quayside/http-core/fetch';
 import { toNodeListener, toNodeUpgradeListener } from '@quayside/http-core/node';
 import { serve } from '@quayside/session';
 import express from 'express';
+import { nativeBinary } from '../support/native.ts';
 
 // Each host starts an app and gives `send(path, init)`, whose result is alike for all:
 // { status, headers, body, trailers() }. The body throws when the reply has been cut.
 
 /** `has` lists what a host offers beyond what all do. */
 export const HOSTS = [
-  { name: 'our server', has: ['socket', 'trailers', 'upgrade', 'pin'], start: startOurs },
+  ...(nativeBinary ? ['node', 'native'] : ['node']).map((transport) => ({
+    name: `our server (${transport})`,
+    has: ['socket', 'trailers', 'upgrade', 'pin'],
+    start: (app, options) => startOurs(app, { transport, ...options }),
+  })),
   { name: 'node:http', has: ['socket', 'trailers', 'upgrade'], start: startHttp },
   { name: 'node:http2', has: ['socket', 'trailers'], start: startHttp2 },
   { name: 'Express', has: ['socket', 'trailers'], start: startExpress },

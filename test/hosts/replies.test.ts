@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
 import { HttpError, allowOnly, json, reply, sinkReply, text, upgrade } from '@quayside/http-core';
+import { compress, router } from '@quayside/session';
 import { describe, expect, test } from 'vitest';
 import { run, signal, stalled } from './harness.ts';
 import { HOSTS } from './hosts.ts';
@@ -239,3 +240,16 @@ describe.each(HOSTS)('failures on $name', (host) => {
     expect([(await call()).status, logged]).toMatchObject(expected);
   });
 });
+
+test.each(HOSTS)(
+  'a sink that defers its head can fail with a status on $name, also under compress()',
+  async (host) => {
+    const init = { deferHead: true, headers: { 'Content-Type': 'text/plain' } };
+    const app = router()
+      .use(compress())
+      .get('/', () => sinkReply(() => Promise.reject(new HttpError(429)), init));
+    const { call } = await run(host, app);
+    for (const coding of ['identity', 'gzip'])
+      expect((await call('/', { headers: { 'accept-encoding': coding } })).status).toBe(429);
+  },
+);

@@ -12,7 +12,8 @@ test('the all-in-one package bundles every package, and has their optional peers
   const optional = packages.flatMap(({ manifest }) =>
     Object.keys(manifest.peerDependenciesMeta ?? {}).map((name) => [name, manifest.peerDependencies[name]]),
   );
-  expect(peerDependencies).toEqual(Object.fromEntries(optional));
+  const notBundled = optional.filter(([name]) => !bundleDependencies.includes(name));
+  expect(peerDependencies).toEqual(Object.fromEntries(notBundled));
 });
 
 test('what the packages need at run time is hoisted, since npm bundles it from nowhere else', () => {

@@ -3,7 +3,7 @@ import { conform } from '@quayside/conformance';
 import { text } from '@quayside/http-core';
 import { onNode } from './node-host.ts';
 
-await onNode(
+void onNode(
   () => text('Ahoy'),
   async (url) => {
     const { checks } = await conform(url, { only: ['host.missing'] });

@@ -13,7 +13,7 @@ const echo: Handler = async (request) => {
   return json({ length: request.state.greeting.length });
 };
 
-await onNode(echo, async (url) => {
+void onNode(echo, async (url) => {
   const response = await fetch(url, { method: 'POST', body: 'Ahoy' });
   assert.deepEqual(await response.json(), { length: 4 });
 });

@@ -6,9 +6,8 @@ import { onNode } from './node-host.ts';
 export const hub = createHub();
 const events = sse({ hub, open: (peer) => void peer.send('Ahoy') });
 
-await onNode(events, async (url) => {
+void onNode(events, async (url) => {
   let first;
   for await (first of connectEvents(url)) break;
   assert.equal(first?.data, 'Ahoy');
-});
-await hub.close();
+}).then(() => hub.close());

@@ -4,13 +4,13 @@ import { onNode } from './node-host.ts';
 
 export const ships = resource().get(() => [{ name: 'Argo' }]);
 
-await onNode(rest({ ships }, { title: 'Harbour' }), async (url) => {
+void onNode(rest({ ships }, { title: 'Harbour' }), async (url) => {
   const get = async (path: string, accept: string) =>
     (await fetch(url + path, { headers: { accept } })).text();
   assert.deepEqual(JSON.parse(await get('/ships', 'application/json')), [{ name: 'Argo' }]);
   assert.equal(await get('/ships', 'application/yaml'), '- name: Argo\n');
 
-  // The viewer of the docs page is read from a dependency when it is asked for.
+  // The viewer of the docs page is embedded by the build.
   const [, script = ''] = /<script[^>]* src="([^"]+)"/.exec(await get('/docs', 'text/html')) ?? [];
   const viewer = await fetch(new URL(script, `${url}/docs`));
   assert.match(viewer.headers.get('content-type') ?? '', /javascript/);

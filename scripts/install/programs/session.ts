@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { json } from '@quayside/http-core';
 import { router, serve } from '@quayside/session';
-import { proxy } from '@quayside/session/gateway';
 
 export const app = router().get('/users/:id', (request) => {
   // @ts-expect-error The pattern has no such name, which only real types can tell.
@@ -9,8 +8,7 @@ export const app = router().get('/users/:id', (request) => {
   return json({ id: request.params.id });
 });
 
-const origin = await serve(app, { port: 0 });
-const gateway = await serve(proxy(origin.url), { port: 0 });
-assert.deepEqual(await (await fetch(`${gateway.url}/users/7`)).json(), { id: '7' });
-await gateway.close();
-await origin.close();
+void serve(app, { port: 0 }).then(async (server) => {
+  assert.deepEqual(await (await fetch(`${server.url}/users/7`)).json(), { id: '7' });
+  await server.close();
+});
