@@ -19,8 +19,11 @@ export type Entry =
 
 /** What carries out entries on the peers of this process. A topic of `undefined` stands for all peers. */
 export interface Dispatcher {
-  /** An event's message has the id that its clients are to get, unless their cursors make another. */
-  dispatch(entry: Entry): void;
+  /**
+   * An event's message has the id that its clients are to get, unless their cursors make another. A log that can
+   * lose entries says when it stored this one, by `performance.now()`.
+   */
+  dispatch(entry: Entry, storedAt?: number): void;
   /** The log has skipped entries, of which none was stored after the time `until`, by `performance.now()`. */
   reportLoss(topic: string | undefined, until: number): void;
 }

@@ -1,9 +1,9 @@
 import type { Logger } from '@quayside/http-core';
 import { logSafely } from '@quayside/http-core/host';
-import { type Message, sizeOf } from '../peer/message.ts';
+import { sizeOf } from '../peer/message.ts';
 import { PreparedMessage } from '../peer/prepared-message.ts';
 import type { HubPeer, PeerRegistry } from '../peer/registry.ts';
-import type { Dispatcher, Entry, Except } from './backplane.ts';
+import type { Dispatcher, Entry } from './backplane.ts';
 
 export interface EntryDispatcherParts {
   registry(): PeerRegistry;
@@ -27,12 +27,12 @@ export class EntryDispatcher implements Dispatcher {
     this.#parts = parts;
   }
 
-  dispatch(entry: Entry): void {
+  dispatch(entry: Entry, storedAt?: number): void {
     switch (entry.kind) {
       case 'publish':
-        return this.#broadcast(entry.topic, entry.message, entry.except);
+        return this.#broadcast(new PreparedMessage(entry.message, entry.topic, entry.except, storedAt));
       case 'all':
-        return this.#broadcast(undefined, entry.message, entry.except);
+        return this.#broadcast(new PreparedMessage(entry.message, undefined, entry.except, storedAt));
       case 'receipt':
         return this.#parts.settle(entry.ticket, entry.found);
       case 'presence':
@@ -57,10 +57,9 @@ export class EntryDispatcher implements Dispatcher {
     return topic === undefined ? registry.peers.values() : (registry.topics.get(topic) ?? []);
   }
 
-  #broadcast(topic: string | undefined, message: Message, except: Except): void {
+  #broadcast(prepared: PreparedMessage): void {
     this.#parts.registry().counts.events++;
-    const prepared = new PreparedMessage(message, topic, except);
-    for (const peer of this.#audience(topic)) peer.onEvent(prepared);
+    for (const peer of this.#audience(prepared.topic)) peer.onEvent(prepared);
   }
 
   #callOnePeer(entry: Extract<Entry, { peer: string }>): void {

@@ -5,8 +5,11 @@ import { History, type HistoryLimits } from './history.ts';
 
 /** The hub's side of a link. It is told of every entry once, in the order of the log. */
 export interface LogConsumer {
-  /** `entry` is undefined for a kind that hubs ignore. `live` is false if it was stored before the hub was made. */
-  onEntry(id: string, entry: Entry | undefined, live: boolean): void;
+  /**
+   * `entry` is undefined for a kind that hubs ignore. `live` is false if it was stored before the hub was made.
+   * A log that can lose entries says when it stored this one, by `performance.now()`.
+   */
+  onEntry(id: string, entry: Entry | undefined, live: boolean, storedAt?: number): void;
   /**
    * The log goes on after `id`, and the entries before it are unknown. If peers may have missed some,
    * `lostUntil` is the latest time at which those can have been stored, by `performance.now()`.
@@ -67,13 +70,13 @@ export class OrderedLog implements HubLog, LogConsumer, HistorySource {
     return new HistoryCursor(peer, options, this);
   }
 
-  onEntry(id: string, entry: Entry | undefined, live: boolean): void {
+  onEntry(id: string, entry: Entry | undefined, live: boolean, storedAt?: number): void {
     if (entry?.kind === 'publish' || entry?.kind === 'all') {
       const { data, event, id: ownId } = entry.message;
       const message = { data, event, id: ownId || id };
       const topic = entry.kind === 'publish' ? entry.topic : undefined;
       this.history.add(id, { topic, message, except: entry.except });
-      if (live) this.#dispatcher.dispatch({ ...entry, message });
+      if (live) this.#dispatcher.dispatch({ ...entry, message }, storedAt);
     } else {
       if (this.shared) this.history.add(id);
       if (entry !== undefined) this.#dispatcher.dispatch(entry);

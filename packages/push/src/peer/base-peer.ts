@@ -7,6 +7,7 @@ import { Batch } from './batch.ts';
 import { ABNORMAL, GOING_AWAY, INTERNAL_ERROR, NORMAL, checkClose } from './close-codes.ts';
 import type { Cursor, CursorPeer, ResumeOptions } from './cursor.ts';
 import { Outbox } from './outbox.ts';
+import { OwedEvents } from './owed-events.ts';
 import type { Encoder, PreparedMessage } from './prepared-message.ts';
 import type { Peer, SubscribeOptions } from './peer.ts';
 
@@ -49,7 +50,7 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements HubPe
   readonly request: HttpRequest;
   state: unknown;
   cursor: Cursor | undefined;
-  owedSince = performance.now();
+  readonly owed = new OwedEvents();
   protected readonly endpoint: Own;
   protected readonly sink: Sink;
   protected readonly outbox: Outbox;
@@ -135,7 +136,9 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements HubPe
   }
 
   enqueue(prepared: PreparedMessage): void {
-    if (this.#phase === 'open') this.outbox.add(prepared.encoded(this.#encoder));
+    if (this.#phase !== 'open') return;
+    this.owed.noteSent(prepared.topic, prepared.storedAt);
+    this.outbox.add(prepared.encoded(this.#encoder));
   }
 
   sendPaced(message: Message): Promise<unknown> | undefined {
@@ -161,18 +164,17 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements HubPe
   }
 
   onLoss(topic: string | undefined, until: number): void {
-    // A peer that has joined since, or has been told of a gap since, has missed nothing.
-    const missed = this.owedSince <= until;
+    const missed = this.owed.includes(topic, until);
     if (this.cursor !== undefined) {
       this.cursor.onSkip(missed, topic);
     } else if (missed) {
-      this.owedSince = performance.now();
+      this.owed.noteGap();
       this.onGap();
     }
   }
 
   noteGap(): void {
-    this.owedSince = performance.now();
+    this.owed.noteGap();
     this.endpoint.registry.counts.gaps++;
   }
 
@@ -223,7 +225,7 @@ export abstract class BasePeer<Own extends Endpoint = Endpoint> implements HubPe
 
   /** Joins as `join()` does, and has the client sent what it missed. The promise does not wait for the replay. */
   resume(options: ResumeOptions): Promise<unknown> | undefined {
-    if (options.lastEventId !== undefined) this.owedSince = -Infinity;
+    if (options.lastEventId !== undefined) this.owed.noteResume();
     this.cursor = this.endpoint.registry.owner.openCursor(this, options);
     return this.cursor.start();
   }

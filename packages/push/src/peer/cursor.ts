@@ -3,6 +3,7 @@ import { TRY_AGAIN_LATER } from './close-codes.ts';
 import { DeferredCalls } from './deferred-calls.ts';
 import type { Message } from './message.ts';
 import { type OutboxLimits, queueFull, timedOut } from './outbox.ts';
+import type { OwedEvents } from './owed-events.ts';
 import type { PreparedMessage } from './prepared-message.ts';
 import { type Events, type PacedPeer, isEvents } from './pump.ts';
 
@@ -28,8 +29,7 @@ export interface ResumeOptions {
 export interface CursorPeer extends PacedPeer {
   readonly id: string;
   readonly topics: string[];
-  /** It is owed the events from this time on, by `performance.now()`. */
-  readonly owedSince: number;
+  readonly owed: OwedEvents;
   readonly settings: OutboxLimits & { readonly heartbeatInterval: number };
   subscribes(topic: string): boolean;
   join(): Promise<unknown> | undefined;

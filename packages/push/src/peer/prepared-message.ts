@@ -11,20 +11,23 @@ export class PreparedMessage {
   readonly topic: string | undefined;
   /** The ids of the peers that are left out. */
   readonly except: readonly string[] | undefined;
+  /** When a backplane stored the event, by `performance.now()`. */
+  readonly storedAt: number;
   readonly #forms: { readonly encoder: Encoder; readonly batch: Batch }[] = [];
   #variants: Map<string, PreparedMessage> | undefined;
 
-  constructor(message: Message, topic?: string, except?: readonly string[]) {
+  constructor(message: Message, topic?: string, except?: readonly string[], storedAt = Infinity) {
     this.message = message;
     this.topic = topic;
     this.except = except;
+    this.storedAt = storedAt;
   }
 
   /** The same under another id. Peers that ask with the same `key` share it, so the key must settle the id. */
   withId(key: string, id: string): PreparedMessage {
     let variant = (this.#variants ??= new Map<string, PreparedMessage>()).get(key);
     if (variant === undefined) {
-      variant = new PreparedMessage({ ...this.message, id });
+      variant = new PreparedMessage({ ...this.message, id }, this.topic, this.except, this.storedAt);
       this.#variants.set(key, variant);
     }
     return variant;

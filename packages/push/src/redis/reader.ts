@@ -141,7 +141,7 @@ export class RedisReader {
       } else {
         if (decoded.previous !== this.#stream.place)
           this.#consumer.onRestart(decoded.previous, live ? Infinity : undefined);
-        this.#consumer.onEntry(id, decoded.entry, live);
+        this.#consumer.onEntry(id, decoded.entry, live, timeOf(id) + this.#clockOffset);
       }
       this.#stream.place = id;
       this.#loaded ||= !isBefore(id, tail);

@@ -38,12 +38,12 @@ export class Feed {
   readonly topic: string | undefined;
   /** The stamp of the last record that was handed over. Absent until Redis has first answered. */
   head: number | undefined;
-  /** That of the node which answered last. */
-  clock: RedisClock | undefined;
   /** Whether a notification has been taken since the owner last reset this. */
   heard = false;
   readonly #owner: FeedOwner;
   readonly #since = performance.now();
+  /** That of the node which answered last. */
+  #clock: RedisClock | undefined;
   #tag: string | undefined;
   #part: string | undefined;
   #state: 'idle' | 'reading' | 'closed' = 'idle';
@@ -69,6 +69,11 @@ export class Feed {
   /** The head, as a part of an id. Until it is known the stamp is 0, which no log has, so it resumes with a gap. */
   get part(): string {
     return (this.#part ??= formatPart(this.tag, this.head ?? 0));
+  }
+
+  /** The time of a stamp by `performance.now()`, or `Infinity` until Redis has first answered. */
+  timeOf(stamp: number): number {
+    return this.#clock?.toLocal(stamp) ?? Infinity;
   }
 
   onNotification(records: readonly LogRecord[]): void {
@@ -153,7 +158,7 @@ export class Feed {
   }
 
   #merge(page: LogPage, asked: number | undefined): void {
-    this.clock = page.clock;
+    this.#clock = page.clock;
     if (asked !== undefined) this.#takeBuffered();
     if (this.head === asked) {
       this.#moveTo(page.from);

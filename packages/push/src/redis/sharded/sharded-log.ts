@@ -136,9 +136,9 @@ export class ShardedLog implements HubLog, FeedOwner, FeedSource {
   onRecord(feed: Feed, record: LogRecord): void {
     const entry = this.decode(feed, record);
     if (entry?.kind === 'loss') {
-      this.onLoss(feed, feed.clock?.toLocal(entry.until) ?? Infinity);
+      this.onLoss(feed, feed.timeOf(entry.until));
     } else if (entry !== undefined) {
-      this.#dispatcher.dispatch(entry);
+      this.#dispatcher.dispatch(entry, feed.timeOf(record.stamp));
     }
   }
 

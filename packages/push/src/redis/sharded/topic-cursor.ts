@@ -270,6 +270,7 @@ export class TopicCursor extends Cursor {
     if (entry?.kind !== 'publish' && entry?.kind !== 'all') return undefined;
     if (entry.except?.includes(this.peer.id) || this.wasReplayed(entry.message)) return undefined;
     this.#noteOwnId(entry.message.id, track);
+    this.peer.owed.noteSent(track.feed.topic, track.feed.timeOf(record.stamp));
     this.sentPosition = this.position;
     return this.peer.sendPaced({ ...entry.message, id: this.sentPosition });
   }
